@@ -1,0 +1,125 @@
+"""Checks of concrete arguments. Each error names the argument, what is allowed and what came."""
+
+import reprlib
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .protocols import PROTOCOLS, Cell
+
+MAX_DIMENSION = 2**256  # of one copy, q^m
+MAX_LENGTH = 100_000
+
+
+def show(value: Any) -> str:
+    """A value as it appears in a message: short, and without NumPy's wrapping."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string, one of {', '.join(allowed)}; got {show(value)}")
+    if value.lower() not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(allowed)}; got {show(value)}")
+    return value.lower()
+
+
+def protocol(value: Any) -> str:
+    return choice("protocol", value, PROTOCOLS)
+
+
+def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """One whole number within bounds. 3.0 counts as 3."""
+    if type(value) is not int:
+        if getattr(value, "shape", None) == ():
+            value = _array(name, value).item()
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise TypeError(f"{name} must be an integer; got {show(value)}")
+        if not float(value).is_integer():
+            hint = "; the limit of long codes is limit_threshold" if (name, value) == ("n", np.inf) else ""
+            raise ValueError(f"{name} must be an integer; got {show(value)}{hint}")
+        value = int(float(value))
+    if value < least or (most is not None and value > most):
+        bounds = f"at least {least}" if most is None else f"from {least} to {most:,}"
+        raise ValueError(f"{name} must be an integer {bounds}; got {show(value)}")
+    return value
+
+
+def integers(name: str, values: Any, least: int, most: int) -> np.ndarray:
+    """An array of whole numbers within bounds. A range is checked before it is spelled out."""
+    if isinstance(values, range) and values:
+        integer(name, values[0], least, most)
+        integer(name, values[-1], least, most)
+    array = _array(name, values)
+    for value in np.unique(array).tolist() if array.dtype.kind in "iuf" else array.ravel().tolist():
+        integer(name, value, least, most)
+    return array.astype(np.int64)
+
+
+def dimension(q: Any) -> int:
+    q = integer("q", q, 2)
+    if q * q > MAX_DIMENSION:
+        raise ValueError(f"q must be at most 2^128, so that q^m <= 2^256; got {show(q)}")
+    return q
+
+
+def players(m: Any, q: int) -> np.ndarray:
+    array = integers("m", m, 2, 256)
+    most = largest = int(array.max())
+    while q**most > MAX_DIMENSION:
+        most -= 1
+    if most < largest:
+        raise ValueError(f"m must be at most {most} at q={q}, so that q^m <= 2^256; got {largest}")
+    return array
+
+
+def lengths(n: Any) -> np.ndarray:
+    return integers("n", n, 1, MAX_LENGTH)
+
+
+def cell(m: Any, n: Any, q: Any, name: Any) -> Cell:
+    """A single cell, from scalar arguments."""
+    q = dimension(q)
+    return Cell(protocol(name), q, int(players(integer("m", m, 2), q)), integer("n", n, 1, MAX_LENGTH))
+
+
+def reals(name: str, values: Any) -> np.ndarray:
+    array = _array(name, values)
+    exact = array.dtype == object and all(isinstance(value, Real) for value in array.flat)
+    if array.dtype.kind not in "iuf" and not exact:
+        raise TypeError(f"{name} must be a real number or an array of them; got {show(values)}")
+    return array.astype(np.float64, copy=False)
+
+
+def probabilities(name: str, values: Any) -> np.ndarray:
+    array = reals(name, values)
+    if not (array.min() >= 0 and array.max() <= 1):
+        outside = array[~((array >= 0) & (array <= 1))]
+        raise ValueError(f"{name} must lie in [0, 1]; got {show(outside[0])}")
+    return array
+
+
+def broadcast(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        came = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items())
+        raise ValueError(
+            f"{' and '.join(shapes)} must broadcast together, but {came}; "
+            "for every combination, give each its own axis, as np.ix_ does"
+        ) from None
+
+
+def _array(name: str, values: Any) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except TypeError:
+        raise TypeError(
+            f"{name} must be concrete, but a traced value came; under jit, close over it or mark it static"
+        ) from None
+    except ValueError:
+        raise ValueError(f"{name} must be a number or a regular array; got {show(values)}") from None
+    if array.size == 0:
+        raise ValueError(f"{name} must hold at least one value; got the empty {show(values)}")
+    return array

@@ -1,0 +1,1 @@
+"""From cells and fidelities to kernel launches: the choice of method, packing, and derivatives."""

@@ -1,0 +1,95 @@
+"""Cuts the points of a batch into jobs of fixed shape, runs them, and puts the results back in order."""
+
+import functools
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh
+
+from ..kernels.launch import Pack, launch, launch_on
+from ..precision import eagerly
+from ..tables.partitions import expand
+from .packs import Group, padded
+
+
+class _Jobs(NamedTuple):
+    group: Group
+    points: np.ndarray  # [job, place]: indices of fidelities; a cell's last one fills its last job
+    slots: np.ndarray  # [job]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run(
+    groups: Sequence[Group],
+    fidelities: np.ndarray,
+    owners: np.ndarray,
+    rows: Sequence[int],
+    order: int = 0,
+    mesh: Mesh | None = None,
+) -> np.ndarray:
+    """[derivative, row, point] for concrete fidelities. owners[point] is the point's place in the batch."""
+    results = np.empty((order + 1, len(rows), len(fidelities)))
+    devices = 1 if mesh is None else mesh.size
+
+    def run_launch(jobs: _Jobs, pack: Pack, start: int) -> None:
+        size = jobs.group.jobs * devices
+        points, slots = jobs.points[start : start + size], jobs.slots[start : start + size]
+        # Deal the jobs round the devices, so that each gets its share of a launch that is not full.
+        dealt = np.arange(size).reshape(-1, devices).T.ravel()
+        blocks, slots = padded(fidelities[points], size, fill=0.5)[dealt], padded(slots, size, fill=-1)[dealt]
+        start_kernel = launch if mesh is None else functools.partial(launch_on, mesh)
+        with eagerly():
+            values = np.asarray(start_kernel(jobs.group.kernel, order, pack, blocks, slots))
+        results[:, :, points] = values[:, :, rows][np.argsort(dealt)[: len(points)]].transpose(1, 2, 0, 3)
+
+    for jobs in _cut(groups, owners):
+        pack = jobs.group.pack()
+        if mesh is not None:
+            with eagerly():
+                pack = jax.device_put(pack, jax.NamedSharding(mesh, jax.P()))
+        first, *others = range(0, len(jobs.slots), jobs.group.jobs * devices)
+        task = functools.partial(run_launch, jobs, pack)
+        if not others:
+            task(first)
+            continue
+        # One launch seldom fills a CPU, and it holds no lock while it runs.
+        pool = ThreadPoolExecutor(min(cores(), 8) if jobs.group.kernel.tiles.tricks and mesh is None else 1)
+        try:
+            list(pool.map(task, [first, *others]))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return results
+
+
+def trace(groups: Sequence[Group], fidelities: Any, owners: np.ndarray, row: int, order: int) -> jax.Array:
+    """[derivative, point] for traced fidelities: one launch for each group."""
+    values, places = [], np.empty(len(owners), np.int64)
+    done = 0
+    for group, points, slots in _cut(groups, owners):
+        size = len(slots) + -len(slots) % group.kernel.tiles.together
+        blocks = fidelities[padded(points, size)]
+        results = launch(group.kernel, order, group.pack(), blocks, padded(slots, size, fill=-1))
+        values.append(results[: len(slots), :, row].transpose(1, 0, 2).reshape(order + 1, -1))
+        places[points] = done + np.arange(points.size).reshape(points.shape)
+        done += points.size
+    return jnp.concatenate(values, axis=1)[:, places]
+
+
+def _cut(groups: Sequence[Group], owners: np.ndarray) -> Iterator[_Jobs]:
+    counts = np.bincount(owners, minlength=1 + max(max(group.members) for group in groups))
+    stops, by_owner = np.cumsum(counts), np.argsort(owners, kind="stable")
+    for group in groups:
+        count, stop = counts[group.members], stops[group.members]
+        slots, block = expand(-(-count // group.points))
+        if len(slots):
+            first = (stop - count)[slots] + block * group.points
+            ranks = np.minimum(first[:, None] + np.arange(group.points), stop[slots, None] - 1)
+            yield _Jobs(group, by_owner[ranks], slots)

@@ -1,0 +1,82 @@
+"""Which method evaluates a cell, and which requests are refused."""
+
+import bisect
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .. import checks
+from ..protocols import TABLE, Cell
+from ..tables import sampling
+from ..tables.classes import classes_fit, count_classes
+from ..tables.placements import placements_fit
+from ..tables.sampling import Sampling, sampling_fits
+
+METHODS = ("auto", "classes", "contour", "placements", "sampled")
+
+# Nanoseconds, as measured by the "cost model" section of experiments/benchmark.py.
+_ROW_BUILD, _ROW_ALONE, _ROW_IN_TILE = 100.0, 15.0, 1.5
+_CONTOUR_POINT = 1e6
+
+_FITS: dict[str, Callable[[Cell], bool]] = {
+    "classes": classes_fit,
+    "contour": lambda cell: True,
+    "placements": lambda cell: placements_fit(cell.patterns, cell.n),
+    "sampled": lambda cell: sampling_fits(cell.patterns, cell.n),
+}
+
+
+class Options(NamedTuple):
+    method: str = "auto"
+    sampling: Sampling = Sampling()
+
+
+def options(method: Any, samples: Any, seed: Any) -> Options:
+    count = Sampling().samples if samples is None else samples
+    drawn = Sampling(checks.integer("samples", count, 1, sampling.MAX_SAMPLES), checks.integer("seed", seed, 0))
+    return Options(checks.choice("method", method, METHODS), drawn)
+
+
+def choose(cell: Cell, method: str, points: int = 1) -> str:
+    """The method for `points` fidelities of a cell. Raises before anything is built if none will do."""
+    allowed = _allowed(cell)
+    if method != "auto":
+        if method not in allowed and not (method in ("placements", "sampled") and _is_printed(cell)):
+            raise ValueError(f"method must be auto, {' or '.join(allowed)} for {cell}; got {method!r}")
+        allowed = (method,)
+    fitting = [name for name in allowed if _FITS[name](cell)]
+    if not fitting:
+        raise ValueError(_refusal(cell, allowed))
+    if fitting == ["classes", "contour"] and _class_cost(cell, points) > points * _CONTOUR_POINT:
+        return "contour"
+    return fitting[0]
+
+
+def longest(cell: Cell, methods: tuple[str, ...] | None = None) -> int:
+    """The largest n up to the cell's own that some method reaches, or 0."""
+
+    def too_long(n: int) -> bool:
+        shorter = cell._replace(n=n)
+        return not any(_FITS[name](shorter) for name in methods or _allowed(shorter))
+
+    return bisect.bisect_left(range(1, cell.n + 1), True, key=too_long)
+
+
+def _is_printed(cell: Cell) -> bool:
+    return TABLE[cell.protocol].pooled is not None and cell.m > 2
+
+
+def _allowed(cell: Cell) -> tuple[str, ...]:
+    return ("placements", "sampled") if cell.needs_placements else ("classes", "contour")
+
+
+def _class_cost(cell: Cell, points: int) -> float:
+    per_point = _ROW_ALONE if points < 16 else _ROW_IN_TILE * max(1, cell.n / 48)
+    return count_classes(cell) * (_ROW_BUILD + points * per_point)
+
+
+def _refusal(cell: Cell, tried: tuple[str, ...]) -> str:
+    most = longest(cell, tried)
+    reach = f"reach n={most} there" if most else "reach no n there"
+    other = 'method="contour"' if tried == ("classes",) else f"protocol {TABLE[cell.protocol].pooled}"
+    tables = {"classes": "class", "placements": "placement", "sampled": "sampled"}
+    return f"{cell} is too large: {' and '.join(tables[t] for t in tried)} tables {reach}; {other} has no such limit"

@@ -1,0 +1,1 @@
+"""Pure JAX in float64: no input, no output and no checks."""

@@ -1,0 +1,138 @@
+"""The loss as a contour integral, polynomial in n and free of Q. docs/contour.md derives it.
+
+Every loop has tiles of one shape and a trip count that depends on the data, so one compilation serves every
+n, m and F. Angles cover a quarter of the circle: conjugation gives a second quarter, and z -> -z, which only
+changes the sign of the odd counts, gives the other half.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .bracket import Circle, Terms, integrand
+from .numerics import polynomial
+from .tiles import Tiles
+from .werner import Code, Noise
+
+STEP = 0.25  # of the trapezoid rule in v, whose error is exp(-π² / STEP)
+DEPTH = 36.0  # terms this many e-folds below the result are left out
+ANGLES = 24  # in a tile
+COUNTS = 32  # in a tile
+ALL_ANGLES = 1500  # up to this n, ties among three or more patterns make every angle matter
+
+
+class _Window(NamedTuple):
+    """Where the integrand lives. Counts are c; nodes are w = v + centre ln r."""
+
+    centre: Array
+    fewest: Array
+    most: Array
+    first_node: Array
+    last_node: Array
+    reach: Array  # a count matters at a node only while |X| is below this
+
+
+def log_loss(state: Noise, code: Code, terms: Terms, _: None, tiles: Tiles) -> tuple[Array, Array]:
+    """A contour job holds one point."""
+    total = _coefficient(Noise(*(field.reshape(()) for field in state)), code, terms, tiles)
+    result = code.n * state.log_decay + _stirling_rest(code.n) + jnp.log(total)
+    return result, jnp.zeros_like(result)
+
+
+def _coefficient(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
+    """The mean of the integrand around the circle through the saddle point."""
+    n, log_r = code.n, state.log_r
+    radius = n / state.decay
+    mu, beta = radius * jnp.sqrt(state.a * state.b), radius * state.b
+    window = _window(*lax.stop_gradient((mu, log_r)), n, terms.K[0])
+    needed = jnp.ceil(2.1 * jnp.sqrt(n) + 3)  # angles in a quarter, against aliasing of z^n with z^(n ± N)
+    sweeps = jnp.where(n <= ALL_ANGLES, jnp.ceil(needed / ANGLES), 1)
+    quarter = jnp.maximum(needed, sweeps * ANGLES)
+
+    def add_angles(sweep: Array, total: Array) -> Array:
+        odd = 2 * (sweep * ANGLES + jnp.arange(ANGLES)) + 1.0
+
+        def turn(multiple: Array) -> Array:
+            """e^(i θ multiple), with the whole turns taken out exactly."""
+            angle = jnp.outer(multiple, odd) % (8 * quarter) * (math.pi / 4 / quarter)
+            return lax.complex(jnp.cos(angle), jnp.sin(angle))
+
+        steps = turn(jnp.arange(COUNTS, dtype=jnp.float64))
+        circle = Circle.through(odd * (math.pi / 4 / quarter), beta, code)
+
+        def add_nodes(tile: Array, sums: Array) -> Array:
+            nodes = window.first_node + STEP * (tile * tiles.grid + jnp.arange(tiles.grid))
+            series = _series(nodes, mu, log_r, window, steps, lambda c: turn(c[None]))
+            log_scale = mu - beta + (nodes - window.centre * log_r) / 2
+            return sums + integrand(series, log_scale, circle, terms, tiles.tricks)
+
+        count = jnp.ceil((window.last_node - window.first_node) / (STEP * tiles.grid)).astype(int)
+        sums = lax.fori_loop(0, count, add_nodes, jnp.zeros(ANGLES, jnp.complex128))
+        return total + (sums * turn(-n[None])[0]).real.sum()
+
+    return lax.fori_loop(0, sweeps.astype(int), add_angles, jnp.zeros(())) * STEP / (2 * quarter)
+
+
+def _series(
+    nodes: Array, mu: Array, log_r: Array, window: _Window, steps: Array, turn: Callable[[Array], Array]
+) -> Array:
+    """[parity of c, A' or B', node, angle]: the two Poisson sums, over the counts within reach."""
+    slope = lax.stop_gradient(jnp.where(jnp.abs(log_r) < 1e-30, 1e-30, log_r))
+    ends = window.centre + jnp.array([-window.reach - nodes[-1], window.reach - nodes[0]]) / slope
+    first = 2 * jnp.floor(jnp.clip(ends.min(), window.fewest, window.most) / 2)
+    last = jnp.clip(ends.max(), window.fewest, window.most)
+
+    def add_counts(tile: Array, series: Array) -> Array:
+        start = first + tile * COUNTS
+        counts = start + jnp.arange(COUNTS).reshape(-1, 2).T
+        poisson = jnp.exp(_log_poisson(counts, mu))[:, None, :]
+        X = nodes[None, :, None] + ((counts - window.centre) * log_r)[:, None, :]
+        root = jnp.exp(jnp.clip(X, -600, 600) / 2)
+        hazard = jnp.minimum(root, 30.0) ** 2
+        weights = jnp.concatenate([root * jnp.exp(-hazard), -jnp.expm1(-hazard) / root], axis=1) * poisson
+        phases = (steps * turn(start)).reshape(-1, 2, ANGLES)
+        phases = jnp.concatenate([phases.real, phases.imag], axis=2)
+        return series + jnp.stack([weights[parity] @ phases[:, parity] for parity in (0, 1)])
+
+    count = (jnp.floor((last - first) / COUNTS) + 1).astype(int)
+    series = lax.fori_loop(0, count, add_counts, jnp.zeros((2, 2 * len(nodes), 2 * ANGLES)))
+    return lax.complex(series[..., :ANGLES], series[..., ANGLES:]).reshape(2, 2, len(nodes), ANGLES)
+
+
+def _window(mu: Array, log_r: Array, n: Array, K: Array) -> _Window:
+    # Φ(K) can be K times below its linear term, and √r times below that again when ties are impossible.
+    depth = DEPTH + jnp.log(K) + jnp.minimum(jnp.abs(log_r) / 2, 20)
+    centre = jnp.floor(mu)
+
+    def counts_within(drop: Array) -> Array:
+        """The ends of the counts whose Poisson weight is within e^-drop of 1, by Chernoff's bound."""
+        most = mu + jnp.sqrt(2 * drop * mu) + drop
+        for _ in range(3):  # Newton steps on a convex function, which stay on the safe side
+            most = (drop + most - mu) / jnp.log(most / mu)
+        return jnp.clip(jnp.array([jnp.floor(mu - jnp.sqrt(2 * drop * mu)), jnp.ceil(most)]), 0, n)
+
+    single, paired = counts_within(depth), counts_within(depth / 2)
+    wide, narrow = (centre - single) * log_r, (centre - paired) * log_r
+    first = narrow.min() - DEPTH - jnp.log(K)
+    last = jnp.minimum(wide.max(), narrow.max() + DEPTH) + 4
+    return _Window(centre, single[0], single[1], first, last, DEPTH + depth)
+
+
+def _log_poisson(counts: Array, mu: Array) -> Array:
+    """ln(e^-μ μ^c / c!), without the large terms that cancel near c = μ."""
+    near = jnp.abs(counts - mu) < mu / 2
+    log_ratio = jnp.where(
+        near, jnp.log1p(jnp.where(near, counts - mu, 0.0) / mu), jnp.log(jnp.maximum(counts, 1)) - jnp.log(mu)
+    )
+    return (counts - mu) - counts * log_ratio - _stirling_rest(counts)
+
+
+def _stirling_rest(k: Array) -> Array:
+    """ln k! - k ln k + k."""
+    small = jnp.array([0.0] + [math.log(math.factorial(j) / j**j * math.exp(j)) for j in range(1, 32)])
+    large = jnp.maximum(k, 32)
+    series = polynomial(large**-2, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680]) / large
+    return jnp.where(k < 32, small[jnp.minimum(k, 31).astype(int)], jnp.log(2 * math.pi * large) / 2 + series)

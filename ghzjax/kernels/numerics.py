@@ -1,0 +1,75 @@
+"""Logarithms that stay accurate, and whose derivatives stay finite. Each masks its input too."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+TINY = 1e-100  # stands in for a zero probability; its inverse square is still finite
+LARGEST_EXPONENT = 600.0  # a scale past this multiplies an entropy that has underflowed
+
+
+def pin(x: Array, where: Array, value: ArrayLike) -> Array:
+    """x, moved to `value` at some places, with its derivatives left as they were."""
+    return jnp.where(where, value + (x - lax.stop_gradient(x)), x)
+
+
+def floor(x: Array, least: float = TINY) -> Array:
+    return pin(x, x < least, least)
+
+
+def capped_exp(x: Array) -> Array:
+    return jnp.exp(jnp.minimum(x, LARGEST_EXPONENT))
+
+
+def log_complement(value: Array, complement: Array) -> Array:
+    """ln(value), where complement = 1 - value and both are known to full relative precision."""
+    near_one = jnp.abs(complement) < 0.5
+    return jnp.where(
+        near_one, jnp.log1p(-jnp.where(near_one, complement, 0.0)), jnp.log(jnp.where(near_one, 1.0, value))
+    )
+
+
+def polynomial(x: Array, coefficients: list[float] | list[Array]) -> Array:
+    """Horner's rule, lowest order first."""
+    total = jnp.zeros_like(x) + coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def information(bias: Array, one_plus: Array) -> Array:
+    """((1 + ε) ln(1 + ε) - ε) / ε², given ε and 1 + ε. It is 1/2 at ε = 0."""
+    small = jnp.abs(bias) < 0.1
+    series = polynomial(-jnp.where(small, bias, 0.0), [1 / (k * (k - 1)) for k in range(2, 18)])
+    bias, one_plus = jnp.where(small, 1.0, bias), floor(jnp.where(small, 2.0, one_plus))
+    return jnp.where(small, series, (one_plus * jnp.log(one_plus) / bias - 1) / bias)
+
+
+def entropy(gaps: Array, repeats: ArrayLike, axis: int) -> Array:
+    """Total weight times entropy, for one outcome of weight 1 and `repeats` more of weight e^-gap."""
+    weights = repeats * jnp.exp(-gaps)
+    y = weights.sum(axis)
+    return (1 + y) * jnp.log1p(y) + (gaps * weights).sum(axis)
+
+
+@jax.custom_jvp
+def vector_log1p(y: Array) -> Array:
+    """log1p(y) for finite y >= 0, in operations that the CPU compiler vectorises.
+
+    With 1 + y = 2^k (1 + f) and 1 + f within a factor √2 of 1, ln(1 + f) = 2 atanh(f / (2 + f)).
+    """
+    bits = lax.bitcast_convert_type((1 + y) * math.sqrt(2), jnp.int64)
+    inverse = lax.bitcast_convert_type((2046 << 52) - (bits & (2047 << 52)), jnp.float64)  # 2^-k
+    k = lax.bitcast_convert_type(lax.shift_right_logical(bits, 52) | (1075 << 52), jnp.float64)
+    f = y * inverse + (inverse - 1)
+    s = f / (2 + f)
+    return (k - (2.0**52 + 1023)) * math.log(2) + s * polynomial(s * s, _ATANH)
+
+
+vector_log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
+
+# 2 atanh(s) / s as a polynomial in s², interpolated at Chebyshev points of [0, (3 - 2√2)²].
+_ATANH = [2.0, 0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508, 0.18182889125261723, 0.15331721600556042, 0.14616449685043406]

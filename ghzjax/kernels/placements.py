@@ -1,0 +1,50 @@
+"""The printed `ms` and `cl` losses: a maximum over receivers for each placement, exact or sampled."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .numerics import capped_exp, entropy
+from .tiles import Tiles
+from .werner import Code, Noise
+
+
+class Table(NamedTuple):
+    """`tables.splits.Splits` with weights, padded with zeros. Slots and receivers come first."""
+
+    largest: Array  # [block]
+    gaps: Array  # [d, block]
+    repeats: Array  # [d, block], without the fullest pattern
+    blocks: Array  # [slot, split]
+    vacancy: Array  # [split]: the entropy of its vacant blocks, K ln K each
+    before: Array  # [receiver, row]
+    after: Array  # [receiver, row]
+    share: Array  # [row]: of the placements of its class
+    syndromes: Array  # [block]: in the class that the block is, or 0
+    freedom: Array  # [block]: 1 / (samples of that class - 1), or 0 in an exact table
+
+
+def log_loss(state: Noise, code: Code, _: None, table: Table, tiles: Tiles) -> tuple[Array, Array]:
+    shift = lax.stop_gradient(code.n * state.log_decay)
+    log_unit = code.n * jnp.log(state.b) - shift
+    gaps = table.gaps[:, :, None] * state.log_r[None, None, :]
+    blocks = entropy(gaps, table.repeats[:, :, None], axis=0)
+    blocks *= capped_exp(jnp.outer(table.largest, state.log_r) + log_unit[None, :])
+
+    splits = jnp.outer(table.vacancy, jnp.exp(log_unit)) + sum(_rows(blocks, slot) for slot in table.blocks)
+    told = [_rows(splits, i) - _rows(splits, j) for i, j in zip(table.before, table.after, strict=True)]
+    kind = table.before[0]  # the first split of a row is its class
+    losses = functools.reduce(jnp.maximum, told) * _rows(table.syndromes, kind)[:, None]
+    total = table.share @ losses
+
+    losses = lax.stop_gradient(losses / total[None, :])
+    means = jax.ops.segment_sum(table.share[:, None] * losses, kind, len(table.syndromes))
+    variance = (table.share * _rows(table.freedom, kind)) @ (losses - _rows(means, kind)) ** 2
+    return shift + jnp.log(total), jnp.sqrt(variance)
+
+
+def _rows(array: Array, index: Array) -> Array:
+    return array.at[index].get(mode="promise_in_bounds")

@@ -1,0 +1,55 @@
+"""Threshold fidelities of Werner states."""
+
+import numpy as np
+from jax.sharding import Mesh
+
+from .bounds import limit_threshold
+from .engine import batch, jobs, methods
+from .kernels import newton, werner
+from .protocols import Cell
+from .rates import Integers
+from .results import Threshold
+
+
+def threshold(
+    m: Integers,
+    n: Integers,
+    *,
+    q: int = 2,
+    protocol: str = "ss",
+    method: str = "auto",
+    samples: int | None = None,
+    seed: int = 0,
+) -> Threshold:
+    """The fidelity above which `rate` is positive. m and n broadcast, and all cells are solved together.
+
+    >>> threshold(3, [5, 139]).value.round(9)
+    array([0.7675, 0.73662])
+    """
+    options = methods.options(method, samples, seed)
+    cells, owners = batch.cells_of(m, n, q, protocol)
+    return Threshold(*(field[owners] for field in vars(solve_cells(cells, options)).values()))
+
+
+def solve_cells(cells: list[Cell], options: methods.Options, mesh: Mesh | None = None) -> Threshold:
+    """Newton steps on the margin, from the limit of long codes, within the bracket from q^-m to 1."""
+    groups, names = batch.plan(cells, 1, options)
+    value, slope, error = np.zeros((3, len(cells)))
+
+    def margins(fidelity: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners = np.flatnonzero(wanted)
+        results = jobs.run(groups, fidelity[owners], owners, [werner.MARGIN, werner.ERROR], 1, mesh)
+        (value[owners], error[owners]), (slope[owners], _) = results
+        return value, slope
+
+    players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T
+    start = np.empty(len(cells))
+    for q in {cell.q for cell in cells}:
+        chosen = np.array([cell.q == q for cell in cells])
+        start[chosen] = limit_threshold(players[chosen], q=q)
+    uniform = np.array([1 / cell.q**cell.m for cell in cells])
+    root = newton.solve(margins, start, uniform, np.ones(len(cells)))
+    if not root.done.all():
+        raise ArithmeticError(f"the threshold of {cells[root.done.argmin()]} did not converge")
+    errors = root.error + error / np.abs(slope) + np.spacing(root.x)
+    return Threshold(players, lengths, root.x, errors, names, root.steps)
