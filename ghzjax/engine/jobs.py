@@ -1,7 +1,6 @@
 """Cuts the points of a batch into jobs of fixed shape, runs them, and puts the results back in order."""
 
 import functools
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from ..kernels.launch import Pack, launch, launch_on
+from ..machine import cores
 from ..precision import eagerly
 from ..tables.partitions import expand
 from .packs import Group, padded
@@ -21,10 +21,6 @@ class _Jobs(NamedTuple):
     group: Group
     points: np.ndarray  # [job, place]: indices of fidelities; a cell's last one fills its last job
     slots: np.ndarray  # [job]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run(

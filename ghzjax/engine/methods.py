@@ -42,7 +42,8 @@ def choose(cell: Cell, method: str, points: int = 1) -> str:
     if method != "auto":
         if method not in allowed and not (method in ("placements", "sampled") and _is_printed(cell)):
             raise ValueError(f"method must be auto, {' or '.join(allowed)} for {cell}; got {method!r}")
-        allowed = (method,)
+        # One copy has no saddle point to speak of, and its class table has two rows.
+        allowed = ("classes" if (method, cell.n) == ("contour", 1) else method,)
     fitting = [name for name in allowed if _FITS[name](cell)]
     if not fitting:
         raise ValueError(_refusal(cell, allowed))

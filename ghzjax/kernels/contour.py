@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from .bracket import Circle, Terms, integrand
-from .numerics import polynomial
+from .numerics import log_complement, polynomial
 from .tiles import Tiles
 from .werner import Code, Noise
 
@@ -39,7 +39,9 @@ def log_loss(state: Noise, code: Code, terms: Terms, _: None, tiles: Tiles) -> t
     """A contour job holds one point."""
     total = _coefficient(Noise(*(field.reshape(()) for field in state)), code, terms, tiles)
     result = code.n * state.log_decay + _stirling_rest(code.n) + jnp.log(total)
-    return result, jnp.zeros_like(result)
+    # For a short odd code near F = 1, rounding is left over where z and -z cancel.
+    leftover = code.n % 2 * jnp.exp(-code.n / 2) * state.decay / (code.n * code.patterns * state.b)
+    return result, 2.0**-52 * leftover
 
 
 def _coefficient(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
@@ -123,10 +125,7 @@ def _window(mu: Array, log_r: Array, n: Array, K: Array) -> _Window:
 
 def _log_poisson(counts: Array, mu: Array) -> Array:
     """ln(e^-μ μ^c / c!), without the large terms that cancel near c = μ."""
-    near = jnp.abs(counts - mu) < mu / 2
-    log_ratio = jnp.where(
-        near, jnp.log1p(jnp.where(near, counts - mu, 0.0) / mu), jnp.log(jnp.maximum(counts, 1)) - jnp.log(mu)
-    )
+    log_ratio = log_complement(jnp.maximum(counts, 1) / mu, (mu - counts) / mu)
     return (counts - mu) - counts * log_ratio - _stirling_rest(counts)
 
 

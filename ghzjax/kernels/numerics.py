@@ -26,7 +26,7 @@ def capped_exp(x: Array) -> Array:
 
 def log_complement(value: Array, complement: Array) -> Array:
     """ln(value), where complement = 1 - value and both are known to full relative precision."""
-    near_one = jnp.abs(complement) < 0.5
+    near_one = jnp.abs(complement) < 0.25  # XLA's log1p loses two digits around -0.4
     return jnp.where(
         near_one, jnp.log1p(-jnp.where(near_one, complement, 0.0)), jnp.log(jnp.where(near_one, 1.0, value))
     )
@@ -45,7 +45,7 @@ def information(bias: Array, one_plus: Array) -> Array:
     small = jnp.abs(bias) < 0.1
     series = polynomial(-jnp.where(small, bias, 0.0), [1 / (k * (k - 1)) for k in range(2, 18)])
     bias, one_plus = jnp.where(small, 1.0, bias), floor(jnp.where(small, 2.0, one_plus))
-    return jnp.where(small, series, (one_plus * jnp.log(one_plus) / bias - 1) / bias)
+    return jnp.where(small, series, (one_plus * log_complement(one_plus, -bias) / bias - 1) / bias)
 
 
 def entropy(gaps: Array, repeats: ArrayLike, axis: int) -> Array:

@@ -18,7 +18,7 @@ MAX_LONG_ROWS = 250_000  # beyond n = 63, where a row is four times as wide
 
 # A class this much heavier than the most balanced of its group has an entropy small enough to make it
 # negligible at every F, so its weight may be capped to keep it finite.
-_HEAVIEST = 500.0
+_HEAVIEST = 200.0
 
 
 class Classes(NamedTuple):

@@ -1,0 +1,1 @@
+"""Proofs, on python-flint. Nothing here imports JAX or shares arithmetic with the kernels."""

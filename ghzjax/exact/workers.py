@@ -1,0 +1,44 @@
+"""Many proofs on all cores. They run in processes, because flint's precision is shared between threads."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any
+
+from ..machine import cores
+from ..protocols import Cell
+from ..tables.classes import count_classes
+from ..tables.placements import count_placements
+
+_WORTH_PROCESSES = 50_000  # rows; less is over before a process has started
+
+
+def rows(cell: Cell) -> float:
+    return count_placements(cell.patterns, cell.n) if cell.needs_placements else count_classes(cell)
+
+
+def each(function: Callable[..., Any], tasks: Sequence[tuple], sizes: Sequence[float]) -> Iterator[tuple[int, Any]]:
+    """Pairs (i, function(*tasks[i])) as they finish. An ArithmeticError is a result like any other."""
+    workers = min(cores(), len(tasks))
+    if workers < 2 or sum(sizes) < _WORTH_PROCESSES:
+        yield from ((i, _attempt(function, task)) for i, task in enumerate(tasks))
+        return
+    others = set(multiprocessing.active_children())
+    spawn = multiprocessing.get_context("spawn")  # a fork would copy JAX's threads
+    with ProcessPoolExecutor(workers, spawn, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            largest_first = sorted(range(len(tasks)), key=lambda i: -sizes[i])
+            futures = {pool.submit(_attempt, function, tasks[i]): i for i in largest_first}
+            yield from ((futures[future], future.result()) for future in as_completed(futures))
+        except BaseException:  # Ctrl-C should not wait for a long proof
+            for child in set(multiprocessing.active_children()) - others:
+                child.terminate()
+            raise
+
+
+def _attempt(function: Callable[..., Any], task: tuple) -> Any:
+    try:
+        return function(*task)
+    except ArithmeticError as error:
+        return error
