@@ -15,12 +15,12 @@ METHODS = ("auto", "classes", "contour", "placements", "sampled")
 
 # Nanoseconds, as measured by the "cost model" section of experiments/benchmark.py.
 _ROW_BUILD, _ROW_ALONE, _ROW_IN_TILE = 100.0, 15.0, 1.5
-_CONTOUR_POINT = 1e6
+_CONTOUR_POINT, _PANEL_POINT = 1e6, 100.0
 
 _FITS: dict[str, Callable[[Cell], bool]] = {
     "classes": classes_fit,
     "contour": lambda cell: True,
-    "placements": lambda cell: placements_fit(cell.patterns, cell.n),
+    "placements": lambda cell: placements_fit(cell.q, cell.m, cell.n),
     "sampled": lambda cell: sampling_fits(cell.patterns, cell.n),
 }
 
@@ -47,9 +47,15 @@ def choose(cell: Cell, method: str, points: int = 1) -> str:
     fitting = [name for name in allowed if _FITS[name](cell)]
     if not fitting:
         raise ValueError(_refusal(cell, allowed))
-    if fitting == ["classes", "contour"] and _class_cost(cell, points) > points * _CONTOUR_POINT:
-        return "contour"
+    if fitting == ["classes", "contour"]:
+        return min(fitting, key=lambda name: _cost(cell, name, points))
     return fitting[0]
+
+
+def panels_pay(cell: Cell, points: int, evaluations: int) -> bool:
+    """Whether interpolating from `evaluations` direct points is cheaper than evaluating all `points`."""
+    fitting, direct = (_cost(cell, choose(cell, "auto", count), count) for count in (evaluations, points))
+    return points > 4 * evaluations and fitting + points * _PANEL_POINT < direct
 
 
 def longest(cell: Cell, methods: tuple[str, ...] | None = None) -> int:
@@ -70,7 +76,9 @@ def _allowed(cell: Cell) -> tuple[str, ...]:
     return ("placements", "sampled") if cell.needs_placements else ("classes", "contour")
 
 
-def _class_cost(cell: Cell, points: int) -> float:
+def _cost(cell: Cell, method: str, points: int) -> float:
+    if method == "contour":
+        return points * _CONTOUR_POINT * max(1, cell.n / 100)
     per_point = _ROW_ALONE if points < 16 else _ROW_IN_TILE * max(1, cell.n / 48)
     return count_classes(cell) * (_ROW_BUILD + points * per_point)
 

@@ -61,7 +61,7 @@ def rational(name: str, value: Any) -> Fraction:
 
 def has_table(cell: Cell) -> bool:
     if cell.needs_placements:
-        return placements_fit(cell.patterns, cell.n)
+        return placements_fit(cell.q, cell.m, cell.n)
     return cell.n <= MAX_LENGTH and count_classes(cell) <= min(MAX_ROWS, _MAX_WORK / cell.n)
 
 

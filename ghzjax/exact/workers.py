@@ -15,7 +15,7 @@ _WORTH_PROCESSES = 50_000  # rows; less is over before a process has started
 
 
 def rows(cell: Cell) -> float:
-    return count_placements(cell.patterns, cell.n) if cell.needs_placements else count_classes(cell)
+    return count_placements(cell.q, cell.m, cell.n) if cell.needs_placements else count_classes(cell)
 
 
 def each(function: Callable[..., Any], tasks: Sequence[tuple], sizes: Sequence[float]) -> Iterator[tuple[int, Any]]:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-TINY = 1e-100  # stands in for a zero probability; its inverse square is still finite
+TINY = 1e-60  # stands in for a zero probability; second derivatives there are still finite
 LARGEST_EXPONENT = 600.0  # a scale past this multiplies an entropy that has underflowed
 
 

@@ -18,16 +18,19 @@ class Placements(NamedTuple):
     orbit: np.ndarray  # [row]: how many placements are translates of it
 
 
-def count_placements(patterns: int, n: int) -> int:
-    """About how many rows the table has: a few placements are their own translates."""
-    return -(-math.comb(n + patterns - 1, n) // patterns)
+def count_placements(q: int, m: int, n: int) -> int:
+    """The rows of the table, by Burnside's lemma: a translation of order d fixes placements of n / d copies."""
+    patterns, of_order, fixed = q ** (m - 1), dict[int, int](), 0
+    for d in range(1, n + 1):
+        if n % d == 0 and q % d == 0:
+            of_order[d] = d ** (m - 1) - sum(count for e, count in of_order.items() if d % e == 0)
+            fixed += of_order[d] * math.comb(n // d + patterns // d - 1, n // d)
+    return fixed // patterns
 
 
-def placements_fit(patterns: int, n: int) -> bool:
-    if n > MAX_LENGTH or patterns**2 > MAX_ENTRIES:
-        return False
-    rows = count_placements(patterns, n)
-    return rows <= MAX_ROWS and rows * patterns**2 <= MAX_ENTRIES
+def placements_fit(q: int, m: int, n: int) -> bool:
+    most = min(MAX_ROWS, MAX_ENTRIES // q ** (2 * m - 2))
+    return most > 0 and n <= MAX_LENGTH and count_placements(q, m, n) <= most
 
 
 def digits(q: int, width: int) -> np.ndarray:
@@ -44,23 +47,29 @@ def sums(q: int, width: int) -> np.ndarray:
     return table
 
 
-def compositions(n: int, cells: int, *, first_is_fullest: bool = False) -> np.ndarray:
-    """Every way to put n copies in some cells, as rows of counts."""
+def _compositions(n: int, cells: int) -> np.ndarray:
+    """Every way to put n copies in some cells with none fuller than the first, as rows of counts."""
     steps = []
     left, cap = np.array([n]), np.array([n])
     for cell in range(cells):
         later = cells - cell - 1
         least = np.maximum(left - later * cap, 0)
-        if first_is_fullest and cell == 0:
+        if cell == 0:
             least = np.array([-(-n // cells)])
         parent, extra = expand(np.minimum(left, cap) - least + 1)
         taken = least[parent] + extra
-        left, cap = left[parent] - taken, taken if first_is_fullest and cell == 0 else cap[parent]
+        left, cap = left[parent] - taken, taken if cell == 0 else cap[parent]
         steps.append((parent.astype(np.int32), taken.astype(np.int16)))
     counts, rows = np.empty((len(left), cells), np.int16), np.arange(len(left))
     for cell, (parent, taken) in reversed(list(enumerate(steps))):
         counts[:, cell], rows = taken[rows], parent[rows]
     return counts
+
+
+def occupied(table: Placements, slots: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two arrays [row, slot]: the fullest patterns, and the copies in each."""
+    patterns = np.argsort(-table.counts, axis=1, kind="stable")[:, :slots]
+    return patterns, np.take_along_axis(table.counts, patterns, axis=1)
 
 
 def log_multinomials(counts: np.ndarray) -> np.ndarray:
@@ -73,7 +82,7 @@ def log_multinomials(counts: np.ndarray) -> np.ndarray:
 def placements(q: int, m: int, n: int) -> Placements:
     """The lexicographically greatest translate of each placement."""
     patterns = q ** (m - 1)
-    counts = compositions(n, patterns, first_is_fullest=True)
+    counts = _compositions(n, patterns)
     greatest, symmetries = np.ones(len(counts), bool), np.ones(len(counts), np.int64)
     for pattern, translation in enumerate(sums(q, m - 1)[1:], start=1):
         rivals = np.flatnonzero(greatest & (counts[:, pattern] == counts[:, 0]))

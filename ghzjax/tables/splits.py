@@ -13,7 +13,7 @@ import numpy as np
 
 from ..protocols import TABLE, Cell
 from .cache import cached
-from .placements import placements
+from .placements import occupied, placements
 from .sampling import Sampling, sample
 
 
@@ -51,8 +51,7 @@ def splits(cell: Cell, sampling: Sampling | None) -> Splits:
     q, receivers, patterns = cell.q, cell.m - 1, cell.patterns
     if sampling is None:
         table = placements(q, cell.m, cell.n)
-        places = np.argsort(-table.counts, axis=1, kind="stable")[:, : cell.n]
-        counts, weight = np.take_along_axis(table.counts, places, axis=1), table.orbit
+        (places, counts), weight = occupied(table, cell.n), table.orbit
     else:
         places, counts = sample(patterns, cell.n, sampling)
         weight = np.ones(len(counts), np.int64)

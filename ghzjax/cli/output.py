@@ -1,0 +1,102 @@
+"""Rows as CSV and JSON with every digit, and tables for reading as text and LaTeX."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from ..files import write_atomically
+
+Row = dict[str, Any]
+_SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
+_LATEX = {"_": r"\_", "±": r"$\pm$", "*": "$^*$", "&": r"\&", "%": r"\%", "#": r"\#", "<": "$<$", "^": r"\^{}"}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    body: list[list[str]]
+    footer: str = ""
+
+
+def note(message: str) -> None:
+    click.echo(f"ghzjax: note: {message}", err=True)
+
+
+def note_printed_protocols(protocols: Iterable[str]) -> None:
+    if {"ms", "cl"} & set(protocols):
+        note("ms and cl follow the paper's equations, which differ from its tables; see docs/paper.md")
+
+
+def emit(rows: list[Row], tables: Callable[[list[Row]], list[Table]], style: str | None, path: Path | None) -> None:
+    style = style or _SUFFIXES.get(path.suffix.lower() if path else "", "table")
+    if style == "csv":
+        text = as_csv(rows)
+    elif style == "json":  # which has no infinity
+        finite = [{k: str(v) if isinstance(v, float) and math.isinf(v) else v for k, v in row.items()} for row in rows]
+        text = "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in finite) + "\n]\n"
+    else:
+        text = "\n".join(map(_as_latex if style == "latex" else _as_text, tables(rows)))
+    if path is None:
+        click.echo(text, nl=False)
+    else:
+        write_atomically(path, text.encode())
+
+
+def as_csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def grouped(rows: list[Row], *keys: str) -> dict[tuple, list[Row]]:
+    groups: dict[tuple, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
+
+
+def pivot(title: str, rows: list[Row], down: str, across: str, text: Callable[[Row], str]) -> Table:
+    """A grid with one entry for each row."""
+    header = [down, *(f"{across}={value}" for (value,) in grouped(rows, across))]
+    body = [[f"{value:.15g}", *map(text, line)] for (value,), line in grouped(rows, down).items()]
+    return Table(title, header, body)
+
+
+def with_error(value: float, error: float) -> str:
+    """0.62485(12): the digits in brackets are the standard error of the last ones."""
+    places = 1 - math.floor(math.log10(error))
+    return f"{value:.{places}f}({round(error * 10**places)})"
+
+
+def significant(value: float, error: float, most: int = 6) -> str:
+    """Only the digits that the error leaves standing."""
+    if abs(value) <= error:
+        return f"0±{error:.0e}"
+    digits = min(most, max(1, int(math.log10(abs(value) / error)))) if error else most
+    return f"{value:#.{digits}g}"
+
+
+def _as_text(table: Table) -> str:
+    """Plain aligned columns, which no terminal width can truncate."""
+    widths = [max(map(len, column)) for column in zip(table.header, *table.body, strict=True)]
+    rule = ["-" * width for width in widths]
+    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in (table.header, rule, *table.body)]
+    return "\n".join(filter(None, [table.title, *lines, table.footer])) + "\n"
+
+
+def _as_latex(table: Table) -> str:
+    def line(row: list[str]) -> str:
+        entries = (r"$\infty$" if text == "inf" else text.translate(str.maketrans(_LATEX)) for text in row)
+        return " & ".join(entries) + r" \\"
+
+    comments = [f"% {text}" for text in (table.title, *table.footer.splitlines()) if text]
+    grid = [r"\hline", line(table.header), r"\hline", *map(line, table.body), r"\hline"]
+    return "\n".join([*comments, rf"\begin{{tabular}}{{{'r' * len(table.header)}}}", *grid, r"\end{tabular}", ""])

@@ -1,0 +1,20 @@
+"""A progress bar on standard error, for terminals only."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar(what: str, total: int, done: int = 0, *, show: bool = True) -> Iterator[Callable[[], None]]:
+    """Yields the function that marks one more step as done."""
+    if not (show and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich import console, progress
+
+    columns = (what, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), "left")
+    terminal = console.Console(stderr=True)
+    with progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=total, completed=done)
+        yield lambda: bar.advance(task)
