@@ -47,7 +47,7 @@ def differentiable(function: Callable[P, Array]) -> Callable[P, Array]:
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> Array:
         if jax.enable_x64.value:
             result = function(*args, **kwargs)
-            return result if isinstance(result, jax.Array) else jnp.asarray(result)
+            return result if isinstance(result, jax.Array) else jax.device_put(np.asarray(result))
         if not any(map(is_traced, (*args, *kwargs.values()))):
             with eagerly():
                 result = function(*args, **kwargs)

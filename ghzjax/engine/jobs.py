@@ -1,8 +1,9 @@
 """Cuts the points of a batch into jobs of fixed shape, runs them, and puts the results back in order."""
 
 import functools
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import jax
@@ -46,23 +47,37 @@ def run(
             values = np.asarray(start_kernel(jobs.group.kernel, order, pack, blocks, slots))
         results[:, :, points] = values[:, :, rows][np.argsort(dealt)[: len(points)]].transpose(1, 2, 0, 3)
 
-    for jobs in _cut(groups, owners):
-        pack = jobs.group.pack()
-        if mesh is not None:
-            with eagerly():
-                pack = jax.device_put(pack, jax.NamedSharding(mesh, jax.P()))
-        first, *others = range(0, len(jobs.slots), jobs.group.jobs * devices)
-        task = functools.partial(run_launch, jobs, pack)
-        if not others:
-            task(first)
-            continue
-        # One launch seldom fills a CPU, and it holds no lock while it runs.
-        pool = ThreadPoolExecutor(min(cores(), 8) if jobs.group.kernel.tiles.tricks and mesh is None else 1)
-        try:
-            list(pool.map(task, [first, *others]))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def launches() -> Iterator[Callable[[], None]]:
+        for jobs in _cut(groups, owners):
+            pack = jobs.group.pack()
+            if mesh is not None:
+                with eagerly():
+                    pack = jax.device_put(pack, jax.NamedSharding(mesh, jax.P()))
+            for start in range(0, len(jobs.slots), jobs.group.jobs * devices):
+                yield functools.partial(run_launch, jobs, pack, start)
+
+    # One launch seldom fills a CPU, and it holds no lock while it runs.
+    _side_by_side(launches(), min(cores(), 8) if jax.default_backend() == "cpu" and mesh is None else 1)
     return results
+
+
+def _side_by_side(tasks: Iterator[Callable[[], None]], threads: int) -> None:
+    """Tasks are drawn only as threads come free, so that few packs exist at once."""
+    head = list(itertools.islice(tasks, 2))
+    if len(head) < 2 or threads == 1:
+        for task in itertools.chain(head, tasks):
+            task()
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: set[Future] = set()
+        for task in itertools.chain(head, tasks):
+            if len(running) > threads:
+                finished, running = wait(running, return_when=FIRST_COMPLETED)
+                for future in finished:
+                    future.result()
+            running.add(pool.submit(task))
+        for future in running:
+            future.result()
 
 
 def trace(groups: Sequence[Group], fidelities: Any, owners: np.ndarray, row: int, order: int) -> jax.Array:

@@ -14,8 +14,9 @@ from ..tables.sampling import Sampling, sampling_fits
 METHODS = ("auto", "classes", "contour", "placements", "sampled")
 
 # Nanoseconds, as measured by the "cost model" section of experiments/benchmark.py.
-_ROW_BUILD, _ROW_ALONE, _ROW_IN_TILE = 100.0, 15.0, 1.5
-_CONTOUR_POINT, _PANEL_POINT = 1e6, 100.0
+_ROW_BUILD, _ROW_ALONE, _ROW_IN_TILE = 800.0, 40.0, 2.0
+_CONTOUR_POINT, _PANEL_POINT = 2e6, 200.0
+_REUSES = 4  # a table is kept, and Newton's method alone comes back to it about this often
 
 _FITS: dict[str, Callable[[Cell], bool]] = {
     "classes": classes_fit,
@@ -78,9 +79,9 @@ def _allowed(cell: Cell) -> tuple[str, ...]:
 
 def _cost(cell: Cell, method: str, points: int) -> float:
     if method == "contour":
-        return points * _CONTOUR_POINT * max(1, cell.n / 100)
+        return points * _CONTOUR_POINT
     per_point = _ROW_ALONE if points < 16 else _ROW_IN_TILE * max(1, cell.n / 48)
-    return count_classes(cell) * (_ROW_BUILD + points * per_point)
+    return count_classes(cell) * (_ROW_BUILD / _REUSES + points * per_point)
 
 
 def _refusal(cell: Cell, tried: tuple[str, ...]) -> str:

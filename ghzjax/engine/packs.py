@@ -92,7 +92,8 @@ def class_groups(cells: dict[int, Cell], points: int) -> Iterator[Group]:
         shelf = next(s for s in shelves if rows[member] + sizes.rows <= s.rows and cell.n < s.width)
         shelved.setdefault(shelf, []).append(member)
     for shelf, members in shelved.items():
-        tile = sizes._replace(rows=_SMALL_TILE) if shelf is _SHELVES[0] else sizes
+        tile = sizes._replace(tricks=sizes.tricks and width > 1)  # for one point they only cost compile time
+        tile = tile._replace(rows=_SMALL_TILE) if shelf is _SHELVES[0] else tile
         for run in _runs(members, rows, shelf.rows - tile.rows, shelf.slots):
             pack = functools.partial(_class_pack, tuple(cells[member] for member in run), shelf)
             yield Group(run, Kernel(classes.log_loss, tile), width, 32, pack)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .bracket import Circle, Terms, integrand
@@ -21,7 +22,10 @@ STEP = 0.25  # of the trapezoid rule in v, whose error is exp(-π² / STEP)
 DEPTH = 36.0  # terms this many e-folds below the result are left out
 ANGLES = 24  # in a tile
 COUNTS = 32  # in a tile
-ALL_ANGLES = 1500  # up to this n, ties among three or more patterns make every angle matter
+
+_OFFSETS = np.arange(COUNTS, dtype=float).reshape(-1, 2).T  # the even and the odd counts of a tile
+_STRIDES = np.array([2, 3, 5, 7, 11, 13, 17, 23, 31])
+_EXPM1 = [1 / math.factorial(k) for k in range(1, 11)]  # (e^x - 1) / x
 
 
 class _Window(NamedTuple):
@@ -50,57 +54,81 @@ def _coefficient(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
     radius = n / state.decay
     mu, beta = radius * jnp.sqrt(state.a * state.b), radius * state.b
     window = _window(*lax.stop_gradient((mu, log_r)), n, terms.K[0])
-    needed = jnp.ceil(2.1 * jnp.sqrt(n) + 3)  # angles in a quarter, against aliasing of z^n with z^(n ± N)
-    sweeps = jnp.where(n <= ALL_ANGLES, jnp.ceil(needed / ANGLES), 1)
-    quarter = jnp.maximum(needed, sweeps * ANGLES)
+    quarter, sweeps, step = _spacing(*lax.stop_gradient((mu, beta, log_r)), code, terms.K[0])
 
     def add_angles(sweep: Array, total: Array) -> Array:
         odd = 2 * (sweep * ANGLES + jnp.arange(ANGLES)) + 1.0
 
         def turn(multiple: Array) -> Array:
-            """e^(i θ multiple), with the whole turns taken out exactly."""
-            angle = jnp.outer(multiple, odd) % (8 * quarter) * (math.pi / 4 / quarter)
-            return lax.complex(jnp.cos(angle), jnp.sin(angle))
+            """[..., cosine or sine, angle] of θ times a whole number, with full turns taken out exactly."""
+            eighths = multiple[..., None, None] * odd.reshape((1,) * (multiple.ndim + 1) + (-1,))
+            lag = (jnp.array([0, 2]) * quarter).reshape((1,) * multiple.ndim + (2, 1))
+            return jnp.cos((eighths - lag) % (8 * quarter) * (math.pi / 4 / quarter))
 
-        steps = turn(jnp.arange(COUNTS, dtype=jnp.float64))
+        offsets = turn(jnp.asarray(_OFFSETS))
         circle = Circle.through(odd * (math.pi / 4 / quarter), beta, code)
 
         def add_nodes(tile: Array, sums: Array) -> Array:
-            nodes = window.first_node + STEP * (tile * tiles.grid + jnp.arange(tiles.grid))
-            series = _series(nodes, mu, log_r, window, steps, lambda c: turn(c[None]))
+            nodes = window.first_node + step * (tile * tiles.grid + jnp.arange(tiles.grid))
+            series = _series(nodes, mu, log_r, window, offsets, turn)
             log_scale = mu - beta + (nodes - window.centre * log_r) / 2
             return sums + integrand(series, log_scale, circle, terms, tiles.tricks)
 
-        count = jnp.ceil((window.last_node - window.first_node) / (STEP * tiles.grid)).astype(int)
+        count = jnp.ceil((window.last_node - window.first_node) / (step * tiles.grid)).astype(int)
         sums = lax.fori_loop(0, count, add_nodes, jnp.zeros(ANGLES, jnp.complex128))
-        return total + (sums * turn(-n[None])[0]).real.sum()
+        cosine, sine = turn(n)
+        return total + (sums.real * cosine + sums.imag * sine).sum()
 
-    return lax.fori_loop(0, sweeps.astype(int), add_angles, jnp.zeros(())) * STEP / (2 * quarter)
+    return lax.fori_loop(0, sweeps.astype(int), add_angles, jnp.zeros(())) * step / (2 * quarter)
+
+
+def _spacing(mu: Array, beta: Array, log_r: Array, code: Code, K: Array) -> tuple[Array, Array, Array]:
+    """The angles in a quarter circle, how many tiles of them matter, and the step in v."""
+    needed = jnp.ceil(2.1 * jnp.sqrt(code.n) + 3)  # against the aliasing of z^n with z^(n ± 4 needed)
+    # Three-way ties for the fullest pattern are this many e-folds rarer than two-way ties.
+    rarity = 2 * mu + beta - 3 * jnp.cbrt(mu * mu * beta) - 2 * jnp.log(K)
+    only_pairs = (K == 2) | (rarity > DEPTH + jnp.abs(log_r) / 2)
+    peaked = only_pairs | (code.patterns >= 64) | (code.n > 1500)
+    sweeps = jnp.where(peaked, 1, jnp.ceil(needed / ANGLES))
+    quarter = jnp.maximum(needed, sweeps * ANGLES)
+
+    # With pairs alone the integrand is a wave of period ln r under a broad envelope. Taking every p-th node
+    # of a grid with k nodes a period, p and k coprime, still visits every phase of the wave equally.
+    bandwidth = math.pi * ANGLES / quarter + 13 / jnp.sqrt(mu)
+    p = jnp.where(only_pairs & (_STRIDES * bandwidth < 2 * math.pi), _STRIDES, 1).max()
+    k = jnp.floor(jnp.abs(log_r) / STEP) + 1
+    return quarter, sweeps, jnp.maximum(STEP, p * jnp.abs(log_r) / (k + (k % p == 0)))
 
 
 def _series(
-    nodes: Array, mu: Array, log_r: Array, window: _Window, steps: Array, turn: Callable[[Array], Array]
+    nodes: Array, mu: Array, log_r: Array, window: _Window, offsets: Array, turn: Callable[[Array], Array]
 ) -> Array:
     """[parity of c, A' or B', node, angle]: the two Poisson sums, over the counts within reach."""
     slope = lax.stop_gradient(jnp.where(jnp.abs(log_r) < 1e-30, 1e-30, log_r))
     ends = window.centre + jnp.array([-window.reach - nodes[-1], window.reach - nodes[0]]) / slope
     first = 2 * jnp.floor(jnp.clip(ends.min(), window.fewest, window.most) / 2)
     last = jnp.clip(ends.max(), window.fewest, window.most)
+    is_first = np.array([True, False])
 
-    def add_counts(tile: Array, series: Array) -> Array:
+    def add_counts(tile: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        series, rotation = carry  # carried, or the compiler would take its cosines again for every count
         start = first + tile * COUNTS
-        counts = start + jnp.arange(COUNTS).reshape(-1, 2).T
-        poisson = jnp.exp(_log_poisson(counts, mu))[:, None, :]
-        X = nodes[None, :, None] + ((counts - window.centre) * log_r)[:, None, :]
+        counts = start + _OFFSETS
+        poisson = jnp.exp(_log_poisson(counts, mu))[:, None, None, :]
+        X = nodes[None, None, :, None] + ((counts - window.centre) * log_r)[:, None, None, :]
         root = jnp.exp(jnp.clip(X, -600, 600) / 2)
         hazard = jnp.minimum(root, 30.0) ** 2
-        weights = jnp.concatenate([root * jnp.exp(-hazard), -jnp.expm1(-hazard) / root], axis=1) * poisson
-        phases = (steps * turn(start)).reshape(-1, 2, ANGLES)
-        phases = jnp.concatenate([phases.real, phases.imag], axis=2)
-        return series + jnp.stack([weights[parity] @ phases[:, parity] for parity in (0, 1)])
+        survival = jnp.exp(-hazard)
+        failure = jnp.where(hazard < 0.1, hazard * polynomial(-hazard, _EXPM1), 1 - survival)
+        weights = jnp.where(is_first[None, :, None, None], root * survival, failure / root) * poisson
+        cosine, sine = rotation[:, None, None, None, :]
+        real, imaginary = offsets[:, :, :1], offsets[:, :, 1:]
+        phases = jnp.where(is_first[None, None, :, None], real * cosine - imaginary * sine, real * sine + imaginary * cosine)
+        series += weights.reshape(2, -1, COUNTS // 2) @ phases.reshape(2, -1, 2 * ANGLES)
+        return series, turn(start + COUNTS)
 
     count = (jnp.floor((last - first) / COUNTS) + 1).astype(int)
-    series = lax.fori_loop(0, count, add_counts, jnp.zeros((2, 2 * len(nodes), 2 * ANGLES)))
+    series, _ = lax.fori_loop(0, count, add_counts, (jnp.zeros((2, 2 * len(nodes), 2 * ANGLES)), turn(first)))
     return lax.complex(series[..., :ANGLES], series[..., ANGLES:]).reshape(2, 2, len(nodes), ANGLES)
 
 

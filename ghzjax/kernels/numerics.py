@@ -24,12 +24,22 @@ def capped_exp(x: Array) -> Array:
     return jnp.exp(jnp.minimum(x, LARGEST_EXPONENT))
 
 
+@jax.custom_jvp
 def log_complement(value: Array, complement: Array) -> Array:
-    """ln(value), where complement = 1 - value and both are known to full relative precision."""
-    near_one = jnp.abs(complement) < 0.25  # XLA's log1p loses two digits around -0.4
-    return jnp.where(
-        near_one, jnp.log1p(-jnp.where(near_one, complement, 0.0)), jnp.log(jnp.where(near_one, 1.0, value))
-    )
+    """ln(value), where complement = 1 - value and both are known to full relative precision.
+
+    Near 1, the first-order term restores what rounding took. XLA's own log1p loses two digits around -0.4.
+    """
+    near_one = jnp.abs(complement) < 0.25
+    rounded = jnp.where(near_one, 1 - complement, value)
+    return jnp.log(rounded) + jnp.where(near_one, ((1 - rounded) - complement) * (1 + complement), 0.0)
+
+
+@log_complement.defjvp
+def _log_complement_slope(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    value, complement = primals
+    change = jnp.where(jnp.abs(complement) < 0.25, -tangents[1], tangents[0])
+    return log_complement(value, complement), change / value
 
 
 def polynomial(x: Array, coefficients: list[float] | list[Array]) -> Array:

@@ -83,7 +83,7 @@ def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, error: A
     """
     gain = log_gain(state, code)
     rate = (jnp.exp(gain) - jnp.exp(log_loss)) / (code.n * jnp.log(code.q))
-    loss_rounding = code.cancellation * (64 + 8 * code.n + 4 * jnp.abs(log_loss))
+    loss_rounding = code.cancellation * (128 + 8 * code.n + 4 * jnp.abs(log_loss))
     error = error + _EPSILON * (loss_rounding + 4 * jnp.abs(gain) + 4 * code.n * jnp.log(code.q))
     perfect = fidelity == 1
     gain = pin(gain, _excess(fidelity, code) == 0, -jnp.inf)
