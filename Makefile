@@ -8,7 +8,7 @@ run: $(VENV)/has-core
 	$(BIN)/ghzjax threshold -m 2:6 -n 2:7,11,15,21,31 --certify
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -45,7 +45,9 @@ class Baselines:
         outcomes.append([((a**n + sign * (F - x) ** n) / 2, 1) for sign in (1, -1)])
         entropy = 0.0
         for ways, occupancy in self.classes:
-            joint = [(p, repeats * phases) for count, repeats in occupancy.items() for p, phases in outcomes[count]]
+            joint = [
+                (p, repeats * phases) for count, repeats in occupancy.items() for p, phases in outcomes[count]
+            ]
             syndrome = sum(p * repeats for p, repeats in joint)
             entropy -= sum(float(ways * repeats * p) * math.log2(p / syndrome) for p, repeats in joint)
         return (1 - entropy) / n

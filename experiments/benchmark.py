@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. It runs unchanged on a GPU.
 
-    python experiments/benchmark.py [SECTION ...] [--quick]
+python experiments/benchmark.py [SECTION ...] [--quick]
 """
 
 import argparse
@@ -23,7 +23,9 @@ import ghzjax as gj
 PAPER_TABLE = ("-m", "ghzjax", "threshold", "-m", "2:6")
 
 
-def report(what: str, value: float, unit: str = "", *, most: float | None = None, least: float | None = None) -> None:
+def report(
+    what: str, value: float, unit: str = "", *, most: float | None = None, least: float | None = None
+) -> None:
     verdict = ""
     if most is not None or least is not None:
         met = (most is None or value <= most) and (least is None or value >= least)
@@ -56,7 +58,10 @@ def kernel(quick: bool) -> None:
     rows = sum(1 for m in players.flat for n in lengths.flat for _ in partitions(int(n), 2 ** (int(m) - 1)))
     cell, F = Baselines(6, 31), np.linspace(0.55, 0.99, 512 if quick else 16384)
     few, classes = F[:: len(F) // 512], len(cell.classes)
-    x, log_sum = jnp.asarray(np.random.default_rng(0).random((classes, 1024))), jax.jit(lambda x: jnp.log1p(x).sum())
+    x, log_sum = (
+        jnp.asarray(np.random.default_rng(0).random((classes, 1024))),
+        jax.jit(lambda x: jnp.log1p(x).sum()),
+    )
     with_gradient = jax.value_and_grad(lambda F: gj.rate(F, 6, 31).sum())
     mixed, ours, gradient, floor, numpy = race(
         lambda: gj.rate(grid, players, lengths),  # first, so that it meets no earlier compilation
@@ -68,11 +73,17 @@ def kernel(quick: bool) -> None:
     )
     np.testing.assert_allclose(cell.batched_numpy(few), gj.rate(few, 6, 31), rtol=1e-6)
     each = timed("kernel, per class and point", ours, classes * len(F), "ns")
-    report("kernel / floor", each / timed("floor, log1p(x).sum() per element", floor, 8 * x.size, "ns"), most=2)
+    report(
+        "kernel / floor", each / timed("floor, log1p(x).sum() per element", floor, 8 * x.size, "ns"), most=2
+    )
     report("NumPy / kernel", timed("batched NumPy", numpy, classes * len(few), "ns") / each, least=2)
     report("the paper's method, one point", paper_point(), "s")
     report("the paper's method / kernel", paper_point() / (each * classes), least=10_000)
-    report("value and gradient / value", timed("value and gradient", gradient, classes * len(F), "ns") / each, most=3)
+    report(
+        "value and gradient / value",
+        timed("value and gradient", gradient, classes * len(F), "ns") / each,
+        most=3,
+    )
     report("mixed batch / single cell", timed("mixed batch", mixed, rows * len(grid), "ns") / each, most=1.5)
     report("mixed batch, compilations", mixed.compilations, most=8)
 
@@ -97,7 +108,10 @@ def latency(quick: bool) -> None:
     each = timed("scalar call", ours, calls, "us")
     report("scalar call / trivial jit", each / timed("trivial jitted function", least, calls, "us"), most=20)
     commands = ("-c", "import jax"), (*PAPER_TABLE, "-n", "2:7,11,15,21,31"), ("-m", "ghzjax", "--help")
-    times = [[seconds(functools.partial(python, *command)) for command in commands] for _ in range(1 if quick else 5)]
+    times = [
+        [seconds(functools.partial(python, *command)) for command in commands]
+        for _ in range(1 if quick else 5)
+    ]
     importing, table, usage = np.min(times, axis=0)
     report("import jax", importing, "s")
     report("50-cell table from a cold start / import", table / importing, most=3)
@@ -107,23 +121,34 @@ def latency(quick: bool) -> None:
 def thresholds(quick: bool) -> None:
     """Warm thresholds, in points of the paper's method at m = 6, n = 31."""
     players, lengths = np.ix_(np.arange(2, 12), np.arange(1, 6 if quick else 101))
-    many, long = race(lambda: gj.threshold(players, lengths), lambda: gj.threshold(6, 1000), rounds=1 if quick else 3)
+    many, long = race(
+        lambda: gj.threshold(players, lengths), lambda: gj.threshold(6, 1000), rounds=1 if quick else 3
+    )
     what = f"{players.size * lengths.size:,} thresholds"
     report(f"{what} / paper's point", timed(what, many, 1, "s") / paper_point(), most=40)
-    report("m = 6, n = 1,000 / paper's point", timed("m = 6, n = 1,000", long, 1, "s") / paper_point(), most=1)
+    report(
+        "m = 6, n = 1,000 / paper's point", timed("m = 6, n = 1,000", long, 1, "s") / paper_point(), most=1
+    )
 
 
 def contour(quick: bool) -> None:
     """One point of the contour method, at the limit threshold of each m."""
     players, lengths = (2, 3, 6, 16, 64), (100, 300) if quick else (100, 1000, 10_000)
     cells = [(float(gj.limit_threshold(m)), m, n) for n in lengths for m in players]
-    timings = race(*(functools.partial(gj.margin, *cell, method="contour") for cell in cells), rounds=1 if quick else 7)
+    timings = race(
+        *(functools.partial(gj.margin, *cell, method="contour") for cell in cells), rounds=1 if quick else 7
+    )
     times = np.reshape([timing.run for timing in timings], (len(lengths), len(players)))
     for n, row in zip(lengths, times, strict=True):
         report(f"n = {n:,}, m = 6", row[players.index(6)] * 1e3, "ms")
         report(f"n = {n:,}, slowest / fastest of m = {players}", row.max() / row.min(), most=3)
         if not quick:
-            report(f"n = {n:,}, F = 1 - 1e-12, memory", alone(f"gj.margin(1 - 1e-12, 6, {n})")[1], "MB", most=1000)
+            report(
+                f"n = {n:,}, F = 1 - 1e-12, memory",
+                alone(f"gj.margin(1 - 1e-12, 6, {n})")[1],
+                "MB",
+                most=1000,
+            )
     growth = np.diff(np.log(times), axis=0) / np.diff(np.log(lengths))[:, None]
     report("steepest exponent of n", growth.max(), most=1.5)
 
@@ -147,14 +172,20 @@ def costs(quick: bool) -> None:
 def scans(quick: bool) -> None:
     """Chebyshev panels against the direct path, and stored scans of m = 2 to 11 by n = 1 to 50."""
     F = np.linspace(0.5, 1, 10**4 if quick else 10**6)
-    panels, direct = race(lambda: gj.scan(F, 6, 31), lambda: gj.scan(F, 6, 31, method="classes"), rounds=1)
+    panels, direct = race(
+        lambda: gj.scan(F, 6, 31), lambda: gj.scan(F, 6, 31, method="classes"), rounds=1 if quick else 3
+    )
     each = timed(f"{len(F):,} values of F at m = 6, n = 31, per point", panels, len(F), "ns")
     report("direct / panels", direct.run / len(F) / each, least=30)
-    m, n, sizes = (range(2, 3), range(1, 3), (100, 1000)) if quick else (range(2, 12), range(1, 51), (20_000, 200_000))
+    m, n, sizes = (
+        (range(2, 3), range(1, 3), (100, 1000)) if quick else (range(2, 12), range(1, 51), (20_000, 200_000))
+    )
     results = []
     for size in sizes:
         with tempfile.TemporaryDirectory() as folder:
-            results.append(alone(f"gj.scan(np.linspace(0.5, 1, {size}), {m}, {n}, store={folder + '/scan.zarr'!r})"))
+            results.append(
+                alone(f"gj.scan(np.linspace(0.5, 1, {size}), {m}, {n}, store={folder + '/scan.zarr'!r})")
+            )
         report(f"{len(m) * len(n) * size:,} points, stored", results[-1][0], "s", most=180)
         report("  memory", results[-1][1], "MB", most=2000)
     report("ten times the points: time", results[1][0] / results[0][0], most=10)
@@ -177,8 +208,12 @@ SECTIONS = {f.__name__: f for f in (kernel, memory, latency, thresholds, contour
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"among {', '.join(SECTIONS)}; all by default")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, to check the script; its ratios mean nothing")
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"among {', '.join(SECTIONS)}; all by default"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="tiny sizes, to check the script; its ratios mean nothing"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
@@ -186,7 +221,9 @@ def main() -> None:
     jax.config.update("jax_enable_x64", True)
     device = jax.devices()[0]
     print(f"ghzjax {gj.__version__}, JAX {jax.__version__}, Python {platform.python_version()}")
-    print(f"device: {device.platform} ({device.device_kind}); host: {platform.machine()}, {os.cpu_count()} cores")
+    print(
+        f"device: {device.platform} ({device.device_kind}); host: {platform.machine()}, {os.cpu_count()} cores"
+    )
     for name, section in SECTIONS.items():
         if name in (arguments.sections or SECTIONS):
             print(f"{name}: {section.__doc__}")

@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import optax
 
 
-def minimise(function: Callable[[jax.Array], jax.Array], starts: jax.Array, steps: int) -> tuple[jax.Array, float]:
+def minimise(
+    function: Callable[[jax.Array], jax.Array], starts: jax.Array, steps: int
+) -> tuple[jax.Array, float]:
     """The lowest end point of Adam from each row of `starts`, and the function there."""
     optimiser = optax.adam(optax.cosine_decay_schedule(0.3, steps), b2=0.9)
 

@@ -23,14 +23,21 @@ def main() -> None:
     for m in players:
         found, limit = gj.threshold(m, lengths), float(gj.limit_threshold(m))
         columns = zip(lengths, found.value, found.error, found.method, strict=True)
-        rows += [{"m": m, "n": n, "threshold": t, "error": e, "method": how, "limit": limit} for n, t, e, how in columns]
+        rows += [
+            {"m": m, "n": n, "threshold": t, "error": e, "method": how, "limit": limit}
+            for n, t, e, how in columns
+        ]
         n, lowest = lowest_threshold(m, longest)
         best.append({"m": m, "n": n, "threshold": lowest, "limit": limit, "longest_tried": n == longest})
-        print(f"m = {m}: lowest at n = {n}{' (the longest tried)' * (n == longest)}, {lowest:.9f}; limit {limit:.9f}")
+        print(
+            f"m = {m}: lowest at n = {n}{' (the longest tried)' * (n == longest)}, {lowest:.9f}; limit {limit:.9f}"
+        )
         (line,) = by_length.semilogx(lengths, found.value, label=f"$m = {m}$")
         by_length.axhline(limit, color=line.get_color(), linestyle=":", linewidth=0.9)
         by_length.plot(n, lowest, "o", color=line.get_color(), markersize=4)
-    by_length.set(xlabel="code length $n$", ylabel="threshold fidelity", title="minima (dots) and limits (dotted)")
+    by_length.set(
+        xlabel="code length $n$", ylabel="threshold fidelity", title="minima (dots) and limits (dotted)"
+    )
     by_length.legend(fontsize="small", ncols=3)
 
     many = np.arange(2, 41)

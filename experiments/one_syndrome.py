@@ -16,7 +16,9 @@ def threshold(protocol: str, q: int, m: int, n: int) -> float:
     patterns = q ** (m - 1)
     classes = [parts + (0,) * (patterns - len(parts)) for parts in partitions(n, patterns)]
     orders = math.factorial(n) * math.factorial(patterns - 1)
-    syndromes = np.array([orders / math.prod(map(math.factorial, (*c, *Counter(c).values()))) for c in classes])
+    syndromes = np.array(
+        [orders / math.prod(map(math.factorial, (*c, *Counter(c).values()))) for c in classes]
+    )
     counts = np.reshape(classes, (-1, *(q,) * (m - 1)))
     digits = tuple(range(1, m))
 
@@ -33,7 +35,10 @@ def threshold(protocol: str, q: int, m: int, n: int) -> float:
         if protocol == "ms":
             terms, known = [entropy(digit) for digit in digits], a**n + (patterns - 1) * b**n
         else:
-            terms, known = [entropy(1), *(entropy(*digits[i:]) - entropy(*digits[i + 1 :]) for i in range(m - 2))], a**n
+            terms, known = (
+                [entropy(1), *(entropy(*digits[i:]) - entropy(*digits[i + 1 :]) for i in range(m - 2))],
+                a**n,
+            )
         phases = (1 + (F - x) ** n / known * np.array([q - 1] + [-1] * (q - 1))) / q
         return known * (phases @ np.log(q * phases)) > syndromes @ np.max(terms, axis=0)
 

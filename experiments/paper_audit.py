@@ -13,7 +13,11 @@ import ghzjax as gj
 
 SIGMAS = 5  # a sampled margin has a sign beyond this many standard errors
 # Table I, by m: prior art, the paper's best protocol, and its lower bound.
-SUMMARY = {2: ("0.8094", "0.8094", "0.7500"), 3: ("0.7554", "0.7074", "0.6111"), 4: ("0.7917", "0.6601", "0.5500")}
+SUMMARY = {
+    2: ("0.8094", "0.8094", "0.7500"),
+    3: ("0.7554", "0.7074", "0.6111"),
+    4: ("0.7917", "0.6601", "0.5500"),
+}
 
 
 def published() -> list[Row]:
@@ -33,7 +37,13 @@ def ours(protocol: str, q: int, m: int, n: int, printed: str) -> Row:
 
 def beside(printed: str, value: float, method: str = "") -> Row:
     empty = dict.fromkeys(("lower", "upper", "standard_error"), "")
-    return {"published": printed, "ours": value, "difference": value - float(printed), **empty, "method": method}
+    return {
+        "published": printed,
+        "ours": value,
+        "difference": value - float(printed),
+        **empty,
+        "method": method,
+    }
 
 
 def audit(entry: Row) -> Row:
@@ -46,8 +56,14 @@ def audit(entry: Row) -> Row:
         sign, evidence = -1, "exact by pooled"
     else:
         estimate = gj.evaluate(float(F), m, n, q=q, protocol=protocol)
-        sign, evidence = np.sign(estimate.margin) * (abs(estimate.margin) > SIGMAS * estimate.margin_error), "sampled"
-    row |= {"yield_at_published": {1: "positive", -1: "negative", 0: "undecided"}[int(sign)], "evidence": evidence}
+        sign, evidence = (
+            np.sign(estimate.margin) * (abs(estimate.margin) > SIGMAS * estimate.margin_error),
+            "sampled",
+        )
+    row |= {
+        "yield_at_published": {1: "positive", -1: "negative", 0: "undecided"}[int(sign)],
+        "evidence": evidence,
+    }
     if protocol != "ss":
         row["below_cut"] = gj.exact_sign(F, m, n, q=q, protocol="cut") < 0
         row["one_syndrome_reading"] = one_syndrome.threshold(protocol, q, m, n) if m > 2 else ""
@@ -77,10 +93,16 @@ def summary(rows: list[Row]) -> list[Row]:
         if m == 2:
             entries = {"prior art: 5 x 5 code": two_level_code(prior)}
         else:
-            entries = {f"prior art: D{i}": ours(name, 2, m, 1, prior) for i, name in ((1, "ms"), (2, "cl")) if m + i > 4}
+            entries = {
+                f"prior art: D{i}": ours(name, 2, m, 1, prior)
+                for i, name in ((1, "ms"), (2, "cl"))
+                if m + i > 4
+            }
         if candidates := select(rows, q=2, m=m):
             lowest = min(candidates, key=lambda row: round(row["ours"], 12))
-            entries[f"best: {lowest['protocol']}, n = {lowest['n']}"] = ours(lowest["protocol"], 2, m, lowest["n"], best)
+            entries[f"best: {lowest['protocol']}, n = {lowest['n']}"] = ours(
+                lowest["protocol"], 2, m, lowest["n"], best
+            )
         entries["lower bound"] = beside(bound, float(gj.paper_bound(m)), "closed form")
         table += [{"m": m, "what": what} | entry for what, entry in entries.items()]
     return table
@@ -114,7 +136,10 @@ def findings(rows: list[Row]) -> dict[str, str]:
     """The counts on docs/paper.md."""
     cells = {(row["protocol"], row["q"], row["m"], row["n"]): row for row in rows}
     ss, many = select(rows, protocol="ss"), [row for row in rows if row["m"] > 2]
-    found = {f"Shor-Smolin entries within {t}": tally(abs(r["difference"]) <= float(t) for r in ss) for t in ("2.1e-4", "1e-4")}
+    found = {
+        f"Shor-Smolin entries within {t}": tally(abs(r["difference"]) <= float(t) for r in ss)
+        for t in ("2.1e-4", "1e-4")
+    }
     for protocol, name in (("ms", "Maneva-Smolin"), ("cl", "Chen-Lo")):
         entries, beyond = select(rows, protocol=protocol), select(many, protocol=protocol)
         differences = [row["difference"] for row in beyond]
@@ -123,17 +148,28 @@ def findings(rows: list[Row]) -> dict[str, str]:
             chosen = select(entries, yield_at_published=sign)
             proved = sum(row["evidence"] != "sampled" for row in chosen)
             if chosen:
-                found[f"{name}: yield {sign} at the published fidelity"] = f"{len(chosen)} of {len(entries)}, {proved} proved"
+                found[f"{name}: yield {sign} at the published fidelity"] = (
+                    f"{len(chosen)} of {len(entries)}, {proved} proved"
+                )
         found[f"{name}, m ≥ 3: below the `cut` threshold, proved"] = tally(row["below_cut"] for row in beyond)
         for t in ("2e-4", "2e-3"):
             misses = (abs(row["one_syndrome_reading"] - float(row["published"])) for row in beyond)
-            found[f"{name}, m ≥ 3: the one-syndrome reading is within {t}"] = tally(miss <= float(t) for miss in misses)
+            found[f"{name}, m ≥ 3: the one-syndrome reading is within {t}"] = tally(
+                miss <= float(t) for miss in misses
+            )
 
     trios = [[cells[name, *key[1:]] for name in ("ss", "ms", "cl")] for key in cells if key[0] == "cl"]
-    pairs, larger = [t for t in trios if t[0]["m"] == 2], [[r["ours"] for r in t] for t in trios if t[0]["m"] > 2]
-    columns = [list(run) for _, run in itertools.groupby(many, lambda row: (row["protocol"], row["q"], row["m"]))]
+    pairs, larger = (
+        [t for t in trios if t[0]["m"] == 2],
+        [[r["ours"] for r in t] for t in trios if t[0]["m"] > 2],
+    )
+    columns = [
+        list(run) for _, run in itertools.groupby(many, lambda row: (row["protocol"], row["q"], row["m"]))
+    ]
     return found | {
-        "Chen-Lo, m = 2: printed equal to Maneva-Smolin": tally(c["published"] == b["published"] for _, b, c in pairs),
+        "Chen-Lo, m = 2: printed equal to Maneva-Smolin": tally(
+            c["published"] == b["published"] for _, b, c in pairs
+        ),
         "Chen-Lo, m = 2: computed equal to Shor-Smolin": tally(c["lower"] == a["lower"] for a, _, c in pairs),
         "Qutrit entries below the paper's own lower bound": tally(
             float(row["published"]) < gj.paper_bound(row["m"], q=3) for row in select(rows, q=3)
@@ -162,5 +198,7 @@ def spot_checks(quick: bool) -> dict[str, str]:
         "D2 at m = 3 (quoted: 0.7554)": at("cl", 3, 1),
         "D1 and D2 at m = 4 (printed for prior art: 0.7917)": f"{at('ms', 4, 1)}, {at('cl', 4, 1)}",
         "Lowest `ss` threshold at q = 2, m = 3": f"{lowest:.6f} at n = {n}",
-        "Best n for `ss` at m = 2, for q = 2 and 3": ", ".join(str(lowest_threshold(2, 30, q=q)[0]) for q in (2, 3)),
+        "Best n for `ss` at m = 2, for q = 2 and 3": ", ".join(
+            str(lowest_threshold(2, 30, q=q)[0]) for q in (2, 3)
+        ),
     }

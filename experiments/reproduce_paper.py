@@ -66,7 +66,9 @@ def main() -> None:
     for name in stage("other tables", list(tables)):
         write_table(out / name, tables[name]())
     found = paper.findings(rows) | paper.spot_checks(quick)
-    report = "".join(f"| {what} | {result} |\n" for what, result in [("what", "result"), ("---", "---"), *found.items()])
+    report = "".join(
+        f"| {what} | {result} |\n" for what, result in [("what", "result"), ("---", "---"), *found.items()]
+    )
     (out / "findings.md").write_text(report, encoding="utf-8")
     print(f"{report}\nTables and figures are in {out}")
 

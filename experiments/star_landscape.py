@@ -33,7 +33,9 @@ def main() -> None:
     logit, lowest = minimise(lambda x: -rate(split(jax.nn.sigmoid(x))), jnp.linspace(-3, 3, 7), 400)
     best = np.asarray(split(jax.nn.sigmoid(logit)))
     print(f"best split of {BUDGET}: p1 = {best[0]:.5f}, p2 = {best[1]:.5f}, rate {-lowest:.6f}")
-    print(f"even split: rate {along[len(along) // 2]:.6f}; best of {len(along)} splits: rate {along.max():.6f}")
+    print(
+        f"even split: rate {along[len(along) // 2]:.6f}; best of {len(along)} splits: rate {along.max():.6f}"
+    )
 
     figure, (landscape, budget) = panels(1, 2)
     surface, size = rates.reshape(len(axis), -1), np.abs(rates).max()
@@ -41,7 +43,11 @@ def main() -> None:
     figure.colorbar(filled, ax=landscape, label="rate")
     landscape.contour(axis, axis, surface, [0], colors="black")
     stride = len(axis) // 10
-    arrows = np.arange(len(grid)).reshape(surface.shape)[stride // 2 + 1 :: stride, stride // 2 + 1 :: stride].ravel()
+    arrows = (
+        np.arange(len(grid))
+        .reshape(surface.shape)[stride // 2 + 1 :: stride, stride // 2 + 1 :: stride]
+        .ravel()
+    )
     landscape.quiver(*grid[arrows].T, *gradients[arrows].T, color="0.25", angles="xy")
     landscape.plot([0, BUDGET], [BUDGET, 0], "--", color="darkorange")
     landscape.plot(*best, "*", color="darkorange", markersize=12, markeredgecolor="black", clip_on=False)
@@ -52,8 +58,12 @@ def main() -> None:
     budget.set(xlabel="$p_1$", ylabel="rate", title=f"along $p_1 + p_2 = {BUDGET}$")
 
     names = ("p1", "p2", "rate", "slope_p1", "slope_p2")
-    write_csv(out / "landscape.csv", [dict(zip(names, row, strict=True)) for row in np.c_[grid, rates, gradients]])
-    write_csv(out / "best_split.csv", [{"p1": best[0], "p2": best[1], "rate": -lowest, "grid_rate": along.max()}])
+    write_csv(
+        out / "landscape.csv", [dict(zip(names, row, strict=True)) for row in np.c_[grid, rates, gradients]]
+    )
+    write_csv(
+        out / "best_split.csv", [{"p1": best[0], "p2": best[1], "rate": -lowest, "grid_rate": along.max()}]
+    )
     figure.savefig(out / "star_landscape.png", dpi=130)
 
 

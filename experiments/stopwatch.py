@@ -39,7 +39,9 @@ def race(*works: Callable[[], Any], rounds: int = 5) -> list[Timing]:
         seconds(work)
         compiles.append((sum(_compilations), len(_compilations)))
     times = [[seconds(work) for work in works] for _ in range(rounds)]
-    return [Timing(min(run), *compiled) for run, compiled in zip(zip(*times, strict=True), compiles, strict=True)]
+    return [
+        Timing(min(run), *compiled) for run, compiled in zip(zip(*times, strict=True), compiles, strict=True)
+    ]
 
 
 def python(*arguments: str) -> str:

@@ -18,7 +18,9 @@ def state(logits: jax.Array) -> jax.Array:
 
 def worst(protocol: str, n: int, steps: int) -> Row:
     starts = 2 * jax.random.normal(jax.random.key(0), (32, len(ERRORS)))
-    logits, lowest = minimise(lambda logits: gj.state_rate(state(logits), n, protocol=protocol), starts, steps)
+    logits, lowest = minimise(
+        lambda logits: gj.state_rate(state(logits), n, protocol=protocol), starts, steps
+    )
     werner = float(gj.rate(FIDELITY, PLAYERS, n, protocol=protocol))
     weights = dict(zip(ERRORS, state(logits).ravel()[1:].tolist(), strict=True))
     print(f"{protocol:>9}, n = {n}: Werner {werner:+.5f}, lowest found {lowest:+.5f}", flush=True)
@@ -37,9 +39,13 @@ def main() -> None:
         bars.barh(places - 0.2, [row["werner_rate"] for row in found], 0.4, label="Werner state")
         bars.barh(places + 0.2, [row["lowest_rate"] for row in found], 0.4, label="worst state found")
         bars.axvline(0, color="black", linewidth=0.8)
-        bars.set(yticks=places, yticklabels=protocols, xlabel="rate", title=f"$F = {FIDELITY}$, $m = 3$, $n = {n}$")
+        bars.set(
+            yticks=places, yticklabels=protocols, xlabel="rate", title=f"$F = {FIDELITY}$, $m = 3$, $n = {n}$"
+        )
         bars.invert_yaxis()
-        image = shares.imshow([[row[e] for e in ERRORS] for row in found], vmin=0, cmap="Blues", aspect="auto")
+        image = shares.imshow(
+            [[row[e] for e in ERRORS] for row in found], vmin=0, cmap="Blues", aspect="auto"
+        )
         shares.set(xticks=range(len(ERRORS)), xticklabels=ERRORS, yticks=places, yticklabels=protocols)
         shares.set(xlabel="error (phase, flip 1, flip 2)", title="the worst state found")
         figure.colorbar(image, ax=shares, label="weight")

@@ -65,7 +65,10 @@ def _search(fidelity: np.ndarray, longest: Cell) -> tuple[np.ndarray, np.ndarray
             if hopeful.any():
                 logs[hopeful], _ = measure(fidelity[open_[hopeful]], longest)
         better = logs.max(axis=1) > best[open_]
-        best[open_[better]], best_n[open_[better]] = logs.max(axis=1)[better], start + logs.argmax(axis=1)[better]
+        best[open_[better]], best_n[open_[better]] = (
+            logs.max(axis=1)[better],
+            start + logs.argmax(axis=1)[better],
+        )
         open_, start = open_[ceiling > best[open_]], stop
     return best_n, best
 

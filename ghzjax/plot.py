@@ -48,7 +48,9 @@ def heatmap(scan: Any, ax: Any = None) -> Any:
     data, ax = _prepare(scan, "rate", ax)
     for name in _CELL[:-1]:
         if data.sizes[name] > 1:
-            raise ValueError(f"a heat map needs one {name}; the scan has {data[name].values.tolist()}. Select one")
+            raise ValueError(
+                f"a heat map needs one {name}; the scan has {data[name].values.tolist()}. Select one"
+            )
     if min(data.sizes["n"], data.sizes["F"]) < 2:
         raise ValueError("a heat map needs at least two values of n and two of F")
     rate, margin = data.squeeze().values, _variable(scan, "margin").squeeze().values
@@ -66,7 +68,9 @@ def heatmap(scan: Any, ax: Any = None) -> Any:
 
 def _prepare(scan: Any, name: str, ax: Any) -> tuple[Any, Any]:
     if name not in getattr(scan, "data_vars", ()):
-        raise TypeError(f"scan must be a dataset from ghzjax.scan, with its {name}; got {type(scan).__name__}")
+        raise TypeError(
+            f"scan must be a dataset from ghzjax.scan, with its {name}; got {type(scan).__name__}"
+        )
     if not scan.attrs.get("complete", True):
         warnings.warn("this scan is unfinished, so parts of the figure are missing", stacklevel=3)
     if ax is None:
@@ -96,20 +100,28 @@ def _curves(data: Any, along: str) -> Iterator[tuple[dict[str, Any], Any]]:
     varying = [name for name in others if data.sizes[name] > 1]
     count = data.size // data.sizes[along]
     if count > _MOST_CURVES:
-        raise ValueError(f"a figure may have {_MOST_CURVES} curves; got {count}. Select fewer {' or '.join(varying)}")
+        raise ValueError(
+            f"a figure may have {_MOST_CURVES} curves; got {count}. Select fewer {' or '.join(varying)}"
+        )
     shades = data.sizes[varying[-1]] if varying else 1
     colours = require("matplotlib", "plot").colormaps["viridis"](np.linspace(0, 0.85, shades))
     for i, place in enumerate(itertools.product(*(range(data.sizes[name]) for name in others))):
         curve = data.isel(dict(zip(others, place, strict=True)))
         dashes = ("-", "--", ":", "-.")[i // shades % 4]
-        named = count <= 16 or i % shades in np.linspace(0, shades - 1, max(2, 12 * shades // count)).astype(int)
+        named = count <= 16 or i % shades in np.linspace(0, shades - 1, max(2, 12 * shades // count)).astype(
+            int
+        )
         label = _label(curve, varying) if named else ""
         yield {"color": colours[i % shades], "linestyle": dashes, "linewidth": 1.3, "label": label}, curve
 
 
 def _finish(ax: Any, scan: Any, data: Any, along: str, xlabel: str, ylabel: str) -> Any:
     title = _label(data, [name for name in _CELL if name != along and data.sizes[name] == 1])
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=title + ("" if scan.attrs.get("complete", True) else " (unfinished)"))
+    ax.set(
+        xlabel=xlabel,
+        ylabel=ylabel,
+        title=title + ("" if scan.attrs.get("complete", True) else " (unfinished)"),
+    )
     if entries := len(ax.get_legend_handles_labels()[1]):
         ax.legend(fontsize="small", ncols=1 + (entries - 1) // 10, framealpha=0.85)
     return ax

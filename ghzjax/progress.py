@@ -13,7 +13,13 @@ def progress_bar(what: str, total: int, done: int = 0, *, show: bool = True) -> 
         return
     from rich import console, progress
 
-    columns = (what, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), "left")
+    columns = (
+        what,
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        "left",
+    )
     terminal = console.Console(stderr=True)
     with progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(what, total=total, completed=done)

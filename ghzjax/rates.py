@@ -90,10 +90,14 @@ def evaluate(
     players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T[:, owners]
     sampled = names[owners] == "sampled"  # where the error is the loss's alone
     size = (np.exp(log_loss) + np.where(sampled, 0, np.exp(log_gain))) / (lengths * np.log(float(q)))
-    return Evaluation(fidelity.copy()[()], players, lengths, rates, error * size, margins, error, names[owners])
+    return Evaluation(
+        fidelity.copy()[()], players, lengths, rates, error * size, margins, error, names[owners]
+    )
 
 
-def _values(row: int, F: Any, m: Any, n: Any, q: Any, protocol: Any, method: Any, samples: Any, seed: Any) -> Any:
+def _values(
+    row: int, F: Any, m: Any, n: Any, q: Any, protocol: Any, method: Any, samples: Any, seed: Any
+) -> Any:
     plain = type(m) is type(n) is type(q) is type(seed) is int and type(protocol) is type(method) is str
     if plain and samples is None and isinstance(F, float) and 0 <= F <= 1:
         group = _lone_group(m, n, q, protocol, method, seed)

@@ -16,7 +16,9 @@ class _Table:
         columns = {field.name: np.ravel(getattr(self, field.name)) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
         size = len(next(iter(columns.values())))
         shown = range(size) if size <= _SHOWN else [*range(5), None, *range(size - 5, size)]
-        body = [[_text(name, None if i is None else column[i]) for name, column in columns.items()] for i in shown]
+        body = [
+            [_text(name, None if i is None else column[i]) for name, column in columns.items()] for i in shown
+        ]
         return [list(columns), *body]
 
     def __repr__(self) -> str:

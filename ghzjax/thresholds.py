@@ -1,5 +1,7 @@
 """Threshold fidelities of Werner states."""
 
+import functools
+
 import numpy as np
 from jax.sharding import Mesh
 
@@ -32,6 +34,23 @@ def threshold(
 
 
 def solve_cells(cells: list[Cell], options: methods.Options, mesh: Mesh | None = None) -> Threshold:
+    """All cells in one batch, but for those with placement tables, which are too large to keep side by side."""
+    for cell in cells:
+        methods.choose(cell, options.method)
+    alone = [[i] for i, cell in enumerate(cells) if cell.needs_placements]
+    together = [i for i, cell in enumerate(cells) if not cell.needs_placements]
+    parts = [part for part in (together, *alone) if part]
+    solved = {}
+
+    def solve(index: int) -> None:
+        solved[index] = vars(_newton([cells[i] for i in parts[index]], options, mesh)).values()
+
+    jobs.side_by_side((functools.partial(solve, index) for index in range(len(parts))), mesh)
+    fields = zip(*(solved[index] for index in range(len(parts))), strict=True)
+    return Threshold(*(np.concatenate(field)[np.argsort(np.concatenate(parts))] for field in fields))
+
+
+def _newton(cells: list[Cell], options: methods.Options, mesh: Mesh | None) -> Threshold:
     """Newton steps on the margin, from the limit of long codes, within the bracket from q^-m to 1."""
     groups, names = batch.plan(cells, 1, options)
     value, slope, error = np.zeros((3, len(cells)))

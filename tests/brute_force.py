@@ -114,7 +114,8 @@ def rates(state, n, phase_n=1, ring=None):
         "cl": chain.max(axis=0).sum() + informed,
         "ms-pooled": marginals.sum(axis=1).max() + phase.sum(),
         "cl-pooled": chain.sum(axis=1).max() + informed,
-        "joint": max(within_cosets(V) / dimension for V, dimension in subspaces(ring, width).items()) + informed,
+        "joint": max(within_cosets(V) / dimension for V, dimension in subspaces(ring, width).items())
+        + informed,
         "cut": max(map(within_cosets, cuts)) + informed,
     }
     return {protocol: (1 - cost) / (n * phase_n) for protocol, cost in costs.items()}

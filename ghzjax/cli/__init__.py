@@ -20,7 +20,15 @@ def ghzjax() -> None:
     """
 
 
-for _command in (thresholds.threshold, thresholds.verify, rates.rate, rates.best, scans.scan, scans.plot, info.info):
+for _command in (
+    thresholds.threshold,
+    thresholds.verify,
+    rates.rate,
+    rates.best,
+    scans.scan,
+    scans.plot,
+    info.info,
+):
     ghzjax.add_command(_command)
 
 

@@ -22,7 +22,9 @@ class _List(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            return self.parse([part.strip() for part in value.split(",")]) if isinstance(value, str) else value
+            return (
+                self.parse([part.strip() for part in value.split(",")]) if isinstance(value, str) else value
+            )
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
@@ -58,7 +60,9 @@ def _fidelities(parts: list[str]) -> Any:
             first, last, count = part.split(":") if ":" in part else (part, part, "1")
             ends, size = (float(first), float(last)), int(count)
         except ValueError:
-            raise ValueError(f"expected a number such as 0.8, or first:last:count such as 0.5:1:101; got {part!r}") from None
+            raise ValueError(
+                f"expected a number such as 0.8, or first:last:count such as 0.5:1:101; got {part!r}"
+            ) from None
         checks.probabilities("F", ends)
         total += size
         if size < (1 if ends[0] == ends[1] else 2) or total > MAX_FIDELITIES:
@@ -119,8 +123,10 @@ def family(q: str | None = "2", protocol: str | None = "ss") -> Any:
 
 
 method = _stack(
-    click.option("--method", default="auto", help="classes, contour, placements or sampled, for cross-checks."),
-    click.option("--samples", type=int, help="Placements drawn for a sampled cell.  [default: 200000]"),
+    click.option(
+        "--method", default="auto", help="classes, contour, placements or sampled, for cross-checks."
+    ),
+    click.option("--samples", type=int, help="Placements drawn for a sampled cell.  [default: 2400000 / n]"),
     click.option("--seed", type=int, default=0, show_default=True, help="Seed of those draws."),
 )
 state = _stack(

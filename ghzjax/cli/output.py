@@ -14,7 +14,16 @@ from ..files import write_atomically
 
 Row = dict[str, Any]
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
-_LATEX = {"_": r"\_", "±": r"$\pm$", "*": "$^*$", "&": r"\&", "%": r"\%", "#": r"\#", "<": "$<$", "^": r"\^{}"}
+_LATEX = {
+    "_": r"\_",
+    "±": r"$\pm$",
+    "*": "$^*$",
+    "&": r"\&",
+    "%": r"\%",
+    "#": r"\#",
+    "<": "$<$",
+    "^": r"\^{}",
+}
 
 
 class Table(NamedTuple):
@@ -33,12 +42,17 @@ def note_printed_protocols(protocols: Iterable[str]) -> None:
         note("ms and cl follow the paper's equations, which differ from its tables; see docs/paper.md")
 
 
-def emit(rows: list[Row], tables: Callable[[list[Row]], list[Table]], style: str | None, path: Path | None) -> None:
+def emit(
+    rows: list[Row], tables: Callable[[list[Row]], list[Table]], style: str | None, path: Path | None
+) -> None:
     style = style or _SUFFIXES.get(path.suffix.lower() if path else "", "table")
     if style == "csv":
         text = as_csv(rows)
     elif style == "json":  # which has no infinity
-        finite = [{k: str(v) if isinstance(v, float) and math.isinf(v) else v for k, v in row.items()} for row in rows]
+        finite = [
+            {k: str(v) if isinstance(v, float) and math.isinf(v) else v for k, v in row.items()}
+            for row in rows
+        ]
         text = "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in finite) + "\n]\n"
     else:
         text = "\n".join(map(_as_latex if style == "latex" else _as_text, tables(rows)))
@@ -99,4 +113,6 @@ def _as_latex(table: Table) -> str:
 
     comments = [f"% {text}" for text in (table.title, *table.footer.splitlines()) if text]
     grid = [r"\hline", line(table.header), r"\hline", *map(line, table.body), r"\hline"]
-    return "\n".join([*comments, rf"\begin{{tabular}}{{{'r' * len(table.header)}}}", *grid, r"\end{tabular}", ""])
+    return "\n".join(
+        [*comments, rf"\begin{{tabular}}{{{'r' * len(table.header)}}}", *grid, r"\end{tabular}", ""]
+    )

@@ -25,7 +25,14 @@ _STATE_ERROR = 1e-12  # relative to gain + loss; what a table assumes in order t
 @options.method
 @options.output
 def rate(
-    F: Any, m: Any, n: list[int], q: list[int], protocol: list[str], style: str | None, output: Path | None, **rest: Any
+    F: Any,
+    m: Any,
+    n: list[int],
+    q: list[int],
+    protocol: list[str],
+    style: str | None,
+    output: Path | None,
+    **rest: Any,
 ) -> None:
     """GHZ states out per copy in. Below the threshold it is negative."""
     state, phase_n = _load_state(F, m, q, rest.pop("state"), rest.pop("phase_n"), output)
@@ -92,7 +99,9 @@ def _reach(cell: Cell, state: Any, phase_n: int, max_n: int | None) -> int | Non
     return max_n and levels.longest(cell, phase_n)
 
 
-def _load_state(F: Any, m: Any, q: list[int], path: Path | None, phase_n: int | None, output: Path | None) -> tuple[Any, int]:
+def _load_state(
+    F: Any, m: Any, q: list[int], path: Path | None, phase_n: int | None, output: Path | None
+) -> tuple[Any, int]:
     if path is None:
         if F is None or m is None:
             raise ValueError("give -F and -m for a Werner state, or --state FILE")
@@ -119,7 +128,9 @@ def _records(**columns: Any) -> Iterator[Row]:
     return (dict(zip(columns, fields, strict=True)) for fields in zip(*values, strict=True))
 
 
-def _werner_rates(F: Any, m: list[int], n: list[int], q: list[int], protocols: list[str], settings: Row) -> Iterator[Row]:
+def _werner_rates(
+    F: Any, m: list[int], n: list[int], q: list[int], protocols: list[str], settings: Row
+) -> Iterator[Row]:
     import numpy as np
 
     from ..engine import batch, methods
@@ -146,7 +157,10 @@ def _state_rates(state: Any, n: list[int], protocols: list[str], phase_n: int) -
     for cell in cells:
         levels.require_fit(cell, phase_n)
     for cell in cells:
-        rate, margin = (float(f(state, cell.n, protocol=cell.protocol, phase_n=phase_n)) for f in (state_rate, state_margin))
+        rate, margin = (
+            float(f(state, cell.n, protocol=cell.protocol, phase_n=phase_n))
+            for f in (state_rate, state_margin)
+        )
         yield cell._asdict() | {"F": float(state.flat[0]), "rate": rate, "margin": margin, "phase_n": phase_n}
 
 
@@ -165,12 +179,16 @@ def _rate_tables(rows: list[Row]) -> list[Table]:
         down, across = ("n", "F") if len(grouped(group, "F")) == 1 else ("F", "n")
         table = pivot(f"Rate: {protocol}, q={q}, m={m}", group, down, across, _rate_entry)
         sampled = ", ".join(str(n) for n, method in grouped(group, "n", "method") if method == "sampled")
-        tables.append(table._replace(footer=sampled and f"sampled at n={sampled}; (..) is the standard error"))
+        tables.append(
+            table._replace(footer=sampled and f"sampled at n={sampled}; (..) is the standard error")
+        )
     return tables
 
 
 def _describe(row: Row) -> str:
-    return f"q={row['q']}, m={row['m']}, F={row['F']:.10g}" + (f", phase_n={row['phase_n']}" if "phase_n" in row else "")
+    return f"q={row['q']}, m={row['m']}, F={row['F']:.10g}" + (
+        f", phase_n={row['phase_n']}" if "phase_n" in row else ""
+    )
 
 
 def _state_tables(rows: list[Row]) -> list[Table]:
@@ -188,4 +206,7 @@ def _best_tables(rows: list[Row]) -> list[Table]:
         return [row["protocol"], str(row["n"]), f"{Decimal(row['log_rate']).exp():.4g}", remark]
 
     groups = grouped(rows, "q", "m", "F").values()
-    return [Table(f"Best code: {_describe(g[0])}", ["protocol", "n", "rate", ""], list(map(line, g))) for g in groups]
+    return [
+        Table(f"Best code: {_describe(g[0])}", ["protocol", "n", "rate", ""], list(map(line, g)))
+        for g in groups
+    ]

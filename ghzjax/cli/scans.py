@@ -24,7 +24,9 @@ _FIGURES = ("png", "pdf", "svg")
 @options.lengths(required=True)
 @options.family()
 @options.method
-@click.option("-o", "--output", type=options.PATH, required=True, help="A Zarr store, or FILE.csv for a small scan.")
+@click.option(
+    "-o", "--output", type=options.PATH, required=True, help="A Zarr store, or FILE.csv for a small scan."
+)
 @click.option("--certify", is_flag=True, help="Prove the thresholds too.")
 @click.option("--overwrite", is_flag=True, help="Replace whatever is at the output path.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
@@ -39,7 +41,9 @@ def scan(output: Path, scheduler: str | None, **arguments: Any) -> None:
         if output.exists() and not arguments["overwrite"]:
             raise ValueError(f"{output} exists. Choose another path, or replace it with --overwrite")
         if (rows := math.prod(len(arguments[name]) for name in AXES)) > MAX_CSV_ROWS:
-            raise ValueError(f"a CSV scan may have {MAX_CSV_ROWS:,} rows; got {rows:,}. Write to a .zarr store")
+            raise ValueError(
+                f"a CSV scan may have {MAX_CSV_ROWS:,} rows; got {rows:,}. Write to a .zarr store"
+            )
     cluster = require("distributed", "cluster").Client(scheduler) if scheduler else contextlib.nullcontext()
     with cluster as client:
         result = scan(store=None if as_csv else output, client=client, **arguments)
@@ -96,5 +100,7 @@ def _panels(dataset: Any, kind: str) -> list[Any]:
     for name in names:
         panels = [panel.isel({name: i}) for panel in panels for i in range(dataset.sizes[name])]
     if len(panels) > MAX_PANELS:
-        raise ValueError(f"a figure may have {MAX_PANELS} panels; got {len(panels)}. Select with -m, -q or --protocol")
+        raise ValueError(
+            f"a figure may have {MAX_PANELS} panels; got {len(panels)}. Select with -m, -q or --protocol"
+        )
     return panels

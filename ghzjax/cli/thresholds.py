@@ -23,12 +23,22 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 @options.family()
 @options.method
 @click.option(
-    "--certify", is_flag=False, flag_value="", metavar="[FILE.json]", help="Prove the thresholds, and keep the proofs."
+    "--certify",
+    is_flag=False,
+    flag_value="",
+    metavar="[FILE.json]",
+    help="Prove the thresholds, and keep the proofs.",
 )
 @click.option("--digits", type=int, help="Decimal places to prove.  [default: 12]")
 @options.output
 def threshold(
-    m: list[int], n: list[Any], q: list[int], protocol: list[str], certify: str | None, digits: int | None, **rest: Any
+    m: list[int],
+    n: list[Any],
+    q: list[int],
+    protocol: list[str],
+    certify: str | None,
+    digits: int | None,
+    **rest: Any,
 ) -> None:
     """The fidelity below which a protocol distils nothing."""
     from .. import checks
@@ -80,10 +90,17 @@ def verify(file: Path, style: str | None, output: Path | None) -> None:
     cells = [Cell(claim.protocol, claim.q, claim.m, claim.n) for claim in claims]
     outcomes = _on_all_cores("verifying", Certificate.verify, [(claim,) for claim in claims], cells)
     rows = [
-        cell._asdict() | dict(zip(("lower", "upper"), decimals(claim), strict=True)) | {"verified": failure is None}
+        cell._asdict()
+        | dict(zip(("lower", "upper"), decimals(claim), strict=True))
+        | {"verified": failure is None}
         for cell, claim, failure in zip(cells, claims, outcomes, strict=True)
     ]
-    emit(rows, lambda rows: [Table("", list(rows[0]), [list(map(str, r.values())) for r in rows])], style, output)
+    emit(
+        rows,
+        lambda rows: [Table("", list(rows[0]), [list(map(str, r.values())) for r in rows])],
+        style,
+        output,
+    )
     if failures := [failure for failure in outcomes if failure is not None]:
         raise VerificationError(f"{len(failures)} of {len(claims)} certificates failed, first {failures[0]}")
 
@@ -97,6 +114,8 @@ def _check_certify(certify: str | None, digits: int | None, output: Path | None)
     from ..exact.signs import MAX_DIGITS
 
     if certify:
+        if not certify.lower().endswith(".json"):
+            raise ValueError(f"--certify takes a file that ends in .json; got {certify}")
         check_writable(Path(certify))
         if output is not None and output.resolve() == Path(certify).resolve():
             raise ValueError(f"--certify and -o both name {certify}; give each its own file")
@@ -155,7 +174,9 @@ def _tables(rows: list[Row]) -> list[Table]:
         if any(row["method"] == "sampled" for row in group):
             footer.append("(..) sampled, with the standard error of the last digits")
         for (reason,), unproved in grouped([row for row in group if row.get("unproved")], "unproved").items():
-            footer.append(f"unproved, {reason}: " + "; ".join(f"m={row['m']}, n={row['n']}" for row in unproved))
+            footer.append(
+                f"unproved, {reason}: " + "; ".join(f"m={row['m']}, n={row['n']}" for row in unproved)
+            )
         table = pivot(f"Threshold fidelity: {protocol}, q={q}", group, "n", "m", _entry)
         tables.append(table._replace(footer="\n".join(footer)))
     return tables

@@ -34,7 +34,9 @@ def plan(cells: list[Cell], points: int, options: Options) -> tuple[list[packs.G
         elif method == "contour":
             groups += packs.contour_groups(chosen)
         else:
-            groups += packs.placement_groups(chosen, points, options.sampling if method == "sampled" else None)
+            groups += packs.placement_groups(
+                chosen, points, options.sampling if method == "sampled" else None
+            )
     return groups, np.array(methods)
 
 

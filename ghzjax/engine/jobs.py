@@ -45,7 +45,9 @@ def run(
         start_kernel = launch if mesh is None else functools.partial(launch_on, mesh)
         with eagerly():
             values = np.asarray(start_kernel(jobs.group.kernel, order, pack, blocks, slots))
-        results[:, :, points] = values[:, :, rows][np.argsort(dealt)[: len(points)]].transpose(1, 2, 0, 3)
+        returned = np.argsort(dealt)[: len(points)]
+        for derivative, (place, row) in itertools.product(range(order + 1), enumerate(rows)):
+            results[derivative, place][points.ravel()] = values[returned, derivative, row].ravel()
 
     def launches() -> Iterator[Callable[[], None]]:
         for jobs in _cut(groups, owners):
@@ -56,13 +58,16 @@ def run(
             for start in range(0, len(jobs.slots), jobs.group.jobs * devices):
                 yield functools.partial(run_launch, jobs, pack, start)
 
-    # One launch seldom fills a CPU, and it holds no lock while it runs.
-    _side_by_side(launches(), min(cores(), 8) if jax.default_backend() == "cpu" and mesh is None else 1)
+    side_by_side(launches(), mesh)
     return results
 
 
-def _side_by_side(tasks: Iterator[Callable[[], None]], threads: int) -> None:
-    """Tasks are drawn only as threads come free, so that few packs exist at once."""
+def side_by_side(tasks: Iterator[Callable[[], None]], mesh: Mesh | None) -> None:
+    """Run tasks on threads: one launch seldom fills a CPU, and it holds no lock while it runs.
+
+    Tasks are drawn only as threads come free, so that few packs exist at once.
+    """
+    threads = min(cores(), 8) if jax.default_backend() == "cpu" and mesh is None else 1
     head = list(itertools.islice(tasks, 2))
     if len(head) < 2 or threads == 1:
         for task in itertools.chain(head, tasks):

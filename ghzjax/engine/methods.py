@@ -32,9 +32,8 @@ class Options(NamedTuple):
 
 
 def options(method: Any, samples: Any, seed: Any) -> Options:
-    count = Sampling().samples if samples is None else samples
-    drawn = Sampling(checks.integer("samples", count, 1, sampling.MAX_SAMPLES), checks.integer("seed", seed, 0))
-    return Options(checks.choice("method", method, METHODS), drawn)
+    count = 0 if samples is None else checks.integer("samples", samples, 1, sampling.MAX_SAMPLES)
+    return Options(checks.choice("method", method, METHODS), Sampling(count, checks.integer("seed", seed, 0)))
 
 
 def choose(cell: Cell, method: str, points: int = 1) -> str:

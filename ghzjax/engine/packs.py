@@ -136,7 +136,10 @@ def _class_pack(cells: tuple[Cell, ...], shelf: _Shelf) -> Pack:
         bounds[slot + 1 :] = bounds[slot] + len(table.weight)
         span = slice(bounds[slot], bounds[slot + 1])
         gaps[span, : cell.n + 1], largest[span], empty[span], weight[span] = table[:4]
-        log_group[slot], linear[slot] = padded(table.log_group, width, fill=-1e30), padded(table.linear, width, width)
+        log_group[slot], linear[slot] = (
+            padded(table.log_group, width, fill=-1e30),
+            padded(table.linear, width, width),
+        )
     spans: Any = (bounds[:-1], bounds[1:], log_group, linear)
     pool: Any = (gaps, largest, empty, weight)
     return on_device(cells, slots, classes.Span(*spans), classes.Pool(*pool))
@@ -157,15 +160,24 @@ def _placement_pack(cell: Cell, sampling: Sampling | None) -> Pack:
     sizes, repeats = table.sizes[: len(drawn)], table.repeats[: len(drawn)]
     factorial = log_factorials(cell.n)
     orders = np.exp(factorial[-1] - (repeats * factorial[sizes]).sum(axis=1))
-    arrangements = [math.factorial(cell.patterns) // math.prod(map(math.factorial, row)) for row in repeats[1:]]
+    arrangements = [
+        math.factorial(cell.patterns) // math.prod(map(math.factorial, row)) for row in repeats[1:]
+    ]
     syndromes = orders * np.array([0, *arrangements], float) / cell.patterns
 
-    blocks = bucket(len(table.sizes), 1024, 4)
-    rows = bucket(max(len(table.count), len(table.blocks)), 1024, 4)
-    depth, slots, receivers = 8, bucket(table.blocks.shape[1], 3, 2), bucket(cell.m - 1, 3, 2)
+    # A compilation costs more than a small table's padding, and about as much as a large one's.
+    needed = max(len(table.count), len(table.blocks), len(table.sizes))
+    rows = bucket(needed, 2**10, 8) if needed <= 2**16 else bucket(needed, 2**18, 4)
+    blocks = bucket(len(table.sizes), min(rows, 2**15), 8)
+    used = table.blocks.shape[1], cell.m - 1
+    depth, slots, receivers = (
+        8,
+        *((24, 10) if rows <= 2**16 else (bucket(used[0], 4, 4), bucket(used[1], 5, 2))),
+    )
     others = table.repeats.astype(float)
     others[:, 0] -= 1
     arrays: Any = (
+        *map(np.int64, used),
         padded(table.sizes[:, 0].astype(float), blocks),
         padded((table.sizes[:, :1] - table.sizes).T.astype(float), depth, blocks),
         padded(others.T, depth, blocks),

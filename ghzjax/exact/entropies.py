@@ -57,7 +57,12 @@ def _coset_entropy(cell: Cell, K: int, weights: list[fmpz]) -> arb:
                 orders = factorial[left] // (factorial[rest] * factorial[size] ** repeats)
                 more = ways * orders * math.comb(free, repeats)
                 yield from classes(
-                    rest, size, free - repeats, more, total + repeats * weights[size], logs + repeats * own[size]
+                    rest,
+                    size,
+                    free - repeats,
+                    more,
+                    total + repeats * weights[size],
+                    logs + repeats * own[size],
                 )
 
     return sum(classes(n, n + 1, K, fmpz(1), fmpz(0), arb(0)), arb(0)) / K
@@ -67,7 +72,9 @@ def _printed_loss(cell: Cell, weights: list[fmpz]) -> arb:
     """The mean over syndromes of the largest receiver's entropy."""
     table = splits(cell, None)
     own = [_xlogx(weight) for weight in weights]
-    contents = [list(zip(*row, strict=True)) for row in zip(table.sizes.tolist(), table.repeats.tolist(), strict=True)]
+    contents = [
+        list(zip(*row, strict=True)) for row in zip(table.sizes.tolist(), table.repeats.tolist(), strict=True)
+    ]
 
     def entropy(block: list[tuple[int, int]]) -> arb:
         total = sum((repeats * weights[size] for size, repeats in block), fmpz(0))
@@ -79,13 +86,17 @@ def _printed_loss(cell: Cell, weights: list[fmpz]) -> arb:
 
     @functools.cache
     def syndromes(kind: int) -> int:
-        return math.factorial(cell.n) // math.prod(math.factorial(c) ** repeats for c, repeats in contents[kind])
+        return math.factorial(cell.n) // math.prod(
+            math.factorial(c) ** repeats for c, repeats in contents[kind]
+        )
 
     blocks = [entropy(block) for block in contents]
     layout = zip(table.blocks.tolist(), table.block_size.tolist(), table.vacant.tolist(), strict=True)
     left = [sum((blocks[i] for i in occupied), empty * vacant(size)) for occupied, size, empty in layout]
     loss = arb(0)
-    for before, after, count in zip(table.before.tolist(), table.after.tolist(), table.count.tolist(), strict=True):
+    for before, after, count in zip(
+        table.before.tolist(), table.after.tolist(), table.count.tolist(), strict=True
+    ):
         told = (left[i] - left[j] for i, j in zip(before, after, strict=True))
         loss += functools.reduce(arb.max, told) * (count * syndromes(before[0]))
     return loss / cell.patterns

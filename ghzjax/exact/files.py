@@ -54,7 +54,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _certificate(entry: Any, place: str) -> Certificate:
-    missing = [key for key in (*Cell._fields, "lower", "upper") if not isinstance(entry, dict) or key not in entry]
+    missing = [
+        key for key in (*Cell._fields, "lower", "upper") if not isinstance(entry, dict) or key not in entry
+    ]
     if missing:
         raise ValueError(f"{place} lacks {', '.join(missing)}")
     try:

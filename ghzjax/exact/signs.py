@@ -18,6 +18,7 @@ from .entropies import gain_and_loss
 MAX_BITS = 2**16
 MAX_DIGITS = 1000
 MAX_LENGTH = 2500
+_SPARE_BITS = 128
 _MAX_WORK = 2**27  # classes times n, since the integers grow with n
 _PRECISION = threading.Lock()  # flint has one precision for all threads
 
@@ -75,7 +76,7 @@ def require_table(cell: Cell) -> None:
 def balance(fidelity: Fraction, cell: Cell, max_bits: int = MAX_BITS) -> Fraction:
     """About gain - loss, with a sign that is certain."""
     require_table(cell)
-    bits = min(128 + fidelity.denominator.bit_length() + cell.n, max_bits)
+    bits = min(_SPARE_BITS + fidelity.denominator.bit_length() + cell.n, max_bits)
     while True:
         with _PRECISION, flint.ctx.workprec(bits):
             gain, loss = gain_and_loss(fidelity, cell)

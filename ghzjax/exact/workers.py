@@ -18,7 +18,9 @@ def rows(cell: Cell) -> float:
     return count_placements(cell.q, cell.m, cell.n) if cell.needs_placements else count_classes(cell)
 
 
-def each(function: Callable[..., Any], tasks: Sequence[tuple], sizes: Sequence[float]) -> Iterator[tuple[int, Any]]:
+def each(
+    function: Callable[..., Any], tasks: Sequence[tuple], sizes: Sequence[float]
+) -> Iterator[tuple[int, Any]]:
     """Pairs (i, function(*tasks[i])) as they finish. An ArithmeticError is a result like any other."""
     workers = min(cores(), len(tasks))
     if workers < 2 or sum(sizes) < _WORTH_PROCESSES:

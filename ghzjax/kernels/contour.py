@@ -123,7 +123,9 @@ def _series(
         weights = jnp.where(is_first[None, :, None, None], root * survival, failure / root) * poisson
         cosine, sine = rotation[:, None, None, None, :]
         real, imaginary = offsets[:, :, :1], offsets[:, :, 1:]
-        phases = jnp.where(is_first[None, None, :, None], real * cosine - imaginary * sine, real * sine + imaginary * cosine)
+        phases = jnp.where(
+            is_first[None, None, :, None], real * cosine - imaginary * sine, real * sine + imaginary * cosine
+        )
         series += weights.reshape(2, -1, COUNTS // 2) @ phases.reshape(2, -1, 2 * ANGLES)
         return series, turn(start + COUNTS)
 

@@ -33,15 +33,15 @@ def _job(kernel: Kernel, order: int, pack: Pack, fidelity: Array, slot: Array) -
     code = werner.Code(*pack.codes[slot])
     own = jax.tree.map(lambda array: array[slot], pack.own)
 
-    def jet(order: int, fidelity: Array) -> Array:
+    def jet(order: int, fidelity: Array) -> list[Array]:
         if order == 0:
             state = werner.noise(fidelity, code)
             loss = kernel.log_loss(state, code, own, pack.shared, kernel.tiles)
-            return werner.outcome(fidelity, state, code, *loss)[None]
+            return [werner.outcome(fidelity, state, code, *loss)]
         lower, slopes = jax.jvp(functools.partial(jet, order - 1), (fidelity,), (jnp.ones_like(fidelity),))
-        return jnp.concatenate([lower, slopes[-1:]])
+        return [*lower, slopes[-1]]
 
-    return jet(order, fidelity)
+    return jnp.stack(jet(order, fidelity))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))

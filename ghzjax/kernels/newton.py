@@ -23,7 +23,9 @@ class Search(NamedTuple):
     done: Any
 
 
-def solve(function: Callable[[Any, Any], tuple[Any, Any]], start: Any, negative: Any, positive: Any) -> Search:
+def solve(
+    function: Callable[[Any, Any], tuple[Any, Any]], start: Any, negative: Any, positive: Any
+) -> Search:
     """Find a root between two ends. function(x, wanted) gives values and slopes, at least where wanted."""
     xp: Any = np if isinstance(start, np.ndarray) else jnp
     width = xp.abs(positive - negative)
@@ -58,5 +60,5 @@ def _step(xp: Any, search: Search, value: Any, slope: Any, least_scale: Any) -> 
     # Two Newton moves in a row measure the curvature, and so predict the next move.
     predictable = newton & search.was_newton & (move < 1e-7 * scale)
     error = xp.where(predictable, move * xp.minimum(move / search.move, 1) ** 2, move)
-    done = (error <= _EPSILON * scale) | (newton & (move <= 1e-14 * scale))
+    done = ((error <= _EPSILON * scale) | (newton & (move <= 1e-14 * scale))) & ~xp.isnan(value)
     return Search(target, negative, positive, move, search.move, newton, error, search.steps + 1, done)

@@ -1,6 +1,5 @@
 """The printed `ms` and `cl` losses: a maximum over receivers for each placement, exact or sampled."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -15,6 +14,8 @@ from .werner import Code, Noise
 class Table(NamedTuple):
     """`tables.splits.Splits` with weights, padded with zeros. Slots and receivers come first."""
 
+    slots: Array  # in use
+    receivers: Array  # in use
     largest: Array  # [block]
     gaps: Array  # [d, block]
     repeats: Array  # [d, block], without the fullest pattern
@@ -34,10 +35,19 @@ def log_loss(state: Noise, code: Code, _: None, table: Table, tiles: Tiles) -> t
     blocks = entropy(gaps, table.repeats[:, :, None], axis=0)
     blocks *= capped_exp(jnp.outer(table.largest, state.log_r) + log_unit[None, :])
 
-    splits = jnp.outer(table.vacancy, jnp.exp(log_unit)) + sum(_rows(blocks, slot) for slot in table.blocks)
-    told = [_rows(splits, i) - _rows(splits, j) for i, j in zip(table.before, table.after, strict=True)]
+    vacant = jnp.outer(table.vacancy, jnp.exp(log_unit))
+    splits = lax.fori_loop(0, table.slots, lambda i, total: total + _rows(blocks, table.blocks[i]), vacant)
+
+    def tell(receiver: Array, largest: Array) -> Array:
+        return jnp.maximum(
+            largest, _rows(splits, table.before[receiver]) - _rows(splits, table.after[receiver])
+        )
+
     kind = table.before[0]  # the first split of a row is its class
-    losses = functools.reduce(jnp.maximum, told) * _rows(table.syndromes, kind)[:, None]
+    losses = (
+        lax.fori_loop(0, table.receivers, tell, jnp.zeros_like(splits))
+        * _rows(table.syndromes, kind)[:, None]
+    )
     total = table.share @ losses
 
     losses = lax.stop_gradient(losses / total[None, :])

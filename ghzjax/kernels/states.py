@@ -74,7 +74,9 @@ def _against_flips(state: Array, sums: Array, level: FlipLevel) -> Survivor:
 
     shape = (len(level.counts), *one.bias.shape)
     start = Survivor(
-        jnp.broadcast_to(level.log_count[:, None], shape[:2]), jnp.ones(shape, one.bias.dtype), jnp.zeros(shape)
+        jnp.broadcast_to(level.log_count[:, None], shape[:2]),
+        jnp.ones(shape, one.bias.dtype),
+        jnp.zeros(shape),
     )
     return lax.scan(absorb, start, (level.patterns.T, level.counts.T))[0]
 
@@ -154,7 +156,9 @@ def _log_loss(log_weight: Array, protocol: Protocol, subgroups: tuple[Array, ...
 
 def _runners_up(logs: Array) -> tuple[Array, Array]:
     """The largest along the last axis, and the array with that one entry far below the others."""
-    is_top = jnp.arange(logs.shape[-1]).reshape((1,) * (logs.ndim - 1) + (-1,)) == logs.argmax(-1, keepdims=True)
+    is_top = jnp.arange(logs.shape[-1]).reshape((1,) * (logs.ndim - 1) + (-1,)) == logs.argmax(
+        -1, keepdims=True
+    )
     return jnp.where(is_top, logs, 0.0).sum(axis=-1), jnp.where(is_top, logs - 1e6, logs)
 
 

@@ -88,7 +88,11 @@ def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, error: A
     perfect = fidelity == 1
     gain = pin(gain, _excess(fidelity, code) == 0, -jnp.inf)
     log_loss = pin(log_loss, perfect, -jnp.inf)
-    rows = jnp.stack([gain - log_loss, pin(rate, perfect, 1 / code.n), gain, log_loss, error])
+    results = [gain - log_loss, pin(rate, perfect, 1 / code.n), gain, log_loss, error]
+    # Not jnp.stack: into a concatenation, the CPU compiler copies the whole gain once for every row.
+    rows = error[None, :]
+    for row, result in enumerate(results[:-1]):
+        rows = jnp.where(jnp.arange(len(results))[:, None] == row, result[None, :], rows)
     return rows * jnp.where(_valid(fidelity), 1.0, jnp.nan)[None, :]
 
 

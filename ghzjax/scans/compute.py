@@ -39,7 +39,9 @@ def grid_method(cell: Cell, options: methods.Options, points: int) -> str:
 def _thresholds(chunk: Chunk, mesh: Mesh | None) -> dict[str, np.ndarray]:
     found = solve_cells(chunk.cells, chunk.options, mesh)
     results = {"threshold": found.value, "threshold_error": found.error, "threshold_method": found.method}
-    results["method"] = np.array([grid_method(cell, chunk.options, chunk.grid_points) for cell in chunk.cells])
+    results["method"] = np.array(
+        [grid_method(cell, chunk.options, chunk.grid_points) for cell in chunk.cells]
+    )
     if chunk.certify:
         ends = np.full((2, len(chunk.cells)), "", object)
         for i, cell in enumerate(chunk.cells):
@@ -63,7 +65,7 @@ def _grid(chunk: Chunk, fidelities: np.ndarray, mesh: Mesh | None) -> dict[str, 
             values[:, chosen] = _direct([chunk.cells[i] for i in chosen], options, _ROWS, mesh, fidelities)
     rate, margin, error = values
     doubt = error * np.where(names == "sampled", SAMPLED_SIGMAS, 1)[:, None]
-    sign = np.where(np.abs(margin) > doubt, np.sign(margin), 0).astype(np.int8)
+    sign = (margin > doubt).astype(np.int8) - (margin < -doubt)
     for cell, row in zip(chunk.cells, sign, strict=True):
         if not row.all() and signs.has_table(cell):
             _settle(cell, fidelities, row)
@@ -85,12 +87,14 @@ def _interpolated(cell: Cell, fidelities: np.ndarray, mesh: Mesh | None) -> np.n
     options = methods.Options(methods.choose(cell, "auto", 6 * panels.EVALUATIONS))
     direct = functools.partial(_direct, [cell], options)
     fitted = panels.fit(cell, fidelities, functools.partial(direct, [werner.LOG_LOSS, werner.ERROR], mesh))
-    values, covered = np.empty((len(_ROWS), len(fidelities))), fitted.owners >= 0
-    if covered.all():
-        return panels.evaluate(cell, fitted, fidelities, _ROWS, mesh)
-    if covered.any():
-        values[:, covered] = panels.evaluate(cell, fitted, fidelities, _ROWS, mesh)
-    values[:, ~covered] = direct(_ROWS, mesh, fidelities[~covered])[:, 0]
+    if not fitted.panels:
+        return direct(_ROWS, mesh, fidelities)[:, 0]
+    values, uncovered = (
+        panels.evaluate(cell, fitted, fidelities, _ROWS, mesh),
+        np.flatnonzero(fitted.owners < 0),
+    )
+    if len(uncovered):
+        values[:, uncovered] = direct(_ROWS, mesh, fidelities[uncovered])[:, 0]
     return values
 
 

@@ -16,7 +16,11 @@ class Memory:
     def __init__(self, request: Request) -> None:
         self.request = request
         variables = {
-            name: (v.dims, np.full(request.shape[: len(v.dims)], v.blank, v.dtype), {"long_name": v.long_name})
+            name: (
+                v.dims,
+                np.full(request.shape[: len(v.dims)], v.blank, v.dtype),
+                {"long_name": v.long_name},
+            )
             for name, v in layout.variables(request).items()
         }
         self.dataset = xarray.Dataset(variables, request.axes, layout.attributes(request, complete=True))

@@ -29,7 +29,9 @@ _ALWAYS = {
     "sign": Variable(AXES, "|i1", "sign of the rate; 0 where it is not settled"),
     "method": Variable(_CELL, "<U10", "method of the rate and the margin"),
     "threshold": Variable(_CELL, "<f8", "threshold fidelity"),
-    "threshold_error": Variable(_CELL, "<f8", "absolute error of the threshold; a standard error where sampled"),
+    "threshold_error": Variable(
+        _CELL, "<f8", "absolute error of the threshold; a standard error where sampled"
+    ),
     "threshold_method": Variable(_CELL, "<U10", "method of the threshold"),
 }
 _CERTIFIED = {
@@ -44,7 +46,9 @@ def variables(request: Request) -> dict[str, Variable]:
 
 def attributes(request: Request, *, complete: bool) -> dict[str, Any]:
     """Truth values are 0 and 1, so that a dataset can be saved as netCDF too."""
-    settings = {key: int(value) if isinstance(value, bool) else value for key, value in request.settings.items()}
+    settings = {
+        key: int(value) if isinstance(value, bool) else value for key, value in request.settings.items()
+    }
     versions = {"format": FORMAT, "format_version": VERSION, "ghzjax_version": __version__}
     return versions | {"jax_version": jax.__version__, "complete": int(complete)} | settings
 
@@ -54,10 +58,15 @@ def unreadable(attributes: dict[str, Any]) -> str | None:
     if attributes.get("format") != FORMAT:
         return "exists, and is not a ghzjax scan"
     if attributes.get("format_version") != VERSION:
-        return f"has format version {attributes.get('format_version')}, and this ghzjax reads version {VERSION}"
+        return (
+            f"has format version {attributes.get('format_version')}, and this ghzjax reads version {VERSION}"
+        )
     return None
 
 
 def shaped(request: Request, results: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """A chunk's results, with the type of their variables and the shape of its region."""
-    return {name: np.asarray(part, variables(request)[name].dtype)[None, None, None] for name, part in results.items()}
+    return {
+        name: np.asarray(part, variables(request)[name].dtype)[None, None, None]
+        for name, part in results.items()
+    }

@@ -58,8 +58,10 @@ def fit(cell: Cell, fidelities: np.ndarray, direct: Direct) -> Fit:
     return Fit(panels, owners)
 
 
-def evaluate(cell: Cell, fitted: Fit, fidelities: np.ndarray, rows: list[int], mesh: Mesh | None) -> np.ndarray:
-    """[row of werner.outcome, point] for the points that have a panel."""
+def evaluate(
+    cell: Cell, fitted: Fit, fidelities: np.ndarray, rows: list[int], mesh: Mesh | None
+) -> np.ndarray:
+    """[row of werner.outcome, point]. A point without a panel is left for the caller to fill."""
     kernel = Kernel(chebyshev.log_loss, packs.backend_tiles())
 
     def group(start: int) -> packs.Group:
@@ -69,8 +71,8 @@ def evaluate(cell: Cell, fitted: Fit, fidelities: np.ndarray, rows: list[int], m
         return packs.Group(list(range(start, start + len(panels))), kernel, 2048, 16, lambda: pack)
 
     groups = [group(start) for start in range(0, len(fitted.panels), _SLOTS)]
-    covered = fitted.owners >= 0
-    return jobs.run(groups, fidelities[covered], fitted.owners[covered], rows, mesh=mesh)[0]
+    owners = np.where(fitted.owners < 0, len(fitted.panels), fitted.owners)  # which no group has as a member
+    return jobs.run(groups, fidelities, owners, rows, mesh=mesh)[0]
 
 
 def _interpolate(places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float]:

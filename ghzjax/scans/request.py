@@ -53,7 +53,9 @@ class Request(NamedTuple):
         return {"method": self.options.method, **self.options.sampling._asdict(), "certify": self.certify}
 
     def count_chunks(self) -> int:
-        *cells, fidelities = (-(-size // step) for size, step in zip(self.shape, self.chunk_shape, strict=True))
+        *cells, fidelities = (
+            -(-size // step) for size, step in zip(self.shape, self.chunk_shape, strict=True)
+        )
         return math.prod(cells) * (fidelities + 1)
 
     def chunks(self) -> Iterator[Chunk]:
@@ -70,7 +72,9 @@ class Request(NamedTuple):
                 yield Chunk((*region, part), cells, self.axes["F"][part], *shared)
 
 
-def request(F: Any, m: Any, n: Any, q: Any, protocol: Any, options: methods.Options, certify: bool) -> Request:
+def request(
+    F: Any, m: Any, n: Any, q: Any, protocol: Any, options: methods.Options, certify: bool
+) -> Request:
     """Checks every cell, so that none can fail once work has started."""
     dimensions = _axis("q", checks.integers("q", q, 2, 2**62))
     axes = {
@@ -82,7 +86,9 @@ def request(F: Any, m: Any, n: Any, q: Any, protocol: Any, options: methods.Opti
     }
     cells = [axes[name].tolist() for name in AXES[:-1]]
     if (count := math.prod(map(len, cells))) > MAX_CELLS:
-        raise ValueError(f"a scan may have {MAX_CELLS:,} cells of (protocol, q, m, n); got {count:,}. Split it up")
+        raise ValueError(
+            f"a scan may have {MAX_CELLS:,} cells of (protocol, q, m, n); got {count:,}. Split it up"
+        )
     for fields in itertools.product(*cells):
         methods.choose(Cell(*fields), options.method)
     pieces = -(-len(axes["F"]) // CHUNK_POINTS)
@@ -100,10 +106,14 @@ def _each(check: Callable[[Any], str], values: Any) -> np.ndarray:
 
 def _axis(name: str, values: np.ndarray) -> np.ndarray:
     if values.ndim > 1:
-        raise ValueError(f"{name} is an axis of the scan, so it must be one-dimensional; got shape {values.shape}")
+        raise ValueError(
+            f"{name} is an axis of the scan, so it must be one-dimensional; got shape {values.shape}"
+        )
     values = np.atleast_1d(values)
     if not (values[1:] > values[:-1]).all():
         distinct, counts = np.unique(values, return_counts=True)
         if counts.max() > 1:
-            raise ValueError(f"{name} must not repeat a value; got {checks.show(distinct[counts.argmax()])} again")
+            raise ValueError(
+                f"{name} must not repeat a value; got {checks.show(distinct[counts.argmax()])} again"
+            )
     return values

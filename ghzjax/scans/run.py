@@ -56,7 +56,9 @@ def scan(
         raise TypeError(f"client must be a distributed.Client; got {checks.show(client)}")
     if store is None:
         if (points := math.prod(wanted.shape)) > MAX_POINTS_IN_MEMORY:
-            raise ValueError(f"a scan in memory may have {MAX_POINTS_IN_MEMORY:,} points; got {points:,}. Give a store")
+            raise ValueError(
+                f"a scan in memory may have {MAX_POINTS_IN_MEMORY:,} points; got {points:,}. Give a store"
+            )
         memory = datasets.Memory(wanted)
         _fill(memory, client, progress)
         return memory.dataset
@@ -73,7 +75,9 @@ def scan(
 def _fill(target: Any, client: Any, progress: bool) -> None:
     done = {chunk.name for chunk in target.request.chunks() if target.has(chunk)}
     missing = (chunk for chunk in target.request.chunks() if chunk.name not in done)
-    results = ((chunk, compute(chunk)) for chunk in missing) if client is None else cluster.results(client, missing)
+    results = (
+        ((chunk, compute(chunk)) for chunk in missing) if client is None else cluster.results(client, missing)
+    )
     with progress_bar("scanning", target.request.count_chunks(), len(done), show=progress) as advance:
         for chunk, values in results:
             target.write(chunk, values)

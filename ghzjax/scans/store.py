@@ -70,10 +70,14 @@ class Store:
     def _files(self, chunk: Chunk) -> list[Path]:
         steps = zip(chunk.region, self.request.chunk_shape, strict=False)
         key = ".".join(str(part.start // step) for part, step in steps)
-        return [self.path / name / key for name, array in self.arrays.items() if array.ndim == len(chunk.region)]
+        return [
+            self.path / name / key for name, array in self.arrays.items() if array.ndim == len(chunk.region)
+        ]
 
     def _entry(self, chunk: Chunk) -> str:
-        return " ".join([chunk.name, *(f"{zlib.crc32(file.read_bytes()):08x}" for file in self._files(chunk))])
+        return " ".join(
+            [chunk.name, *(f"{zlib.crc32(file.read_bytes()):08x}" for file in self._files(chunk))]
+        )
 
 
 @contextmanager
@@ -95,7 +99,9 @@ def opened(path: Path, request: Request, overwrite: bool) -> Iterator[Store]:
         if overwrite or not real.exists():
             _create(real, request)
         elif reason := _mismatch(real, request):
-            raise ValueError(f"{path} {reason}. Choose another path, or replace it with --overwrite (overwrite=True)")
+            raise ValueError(
+                f"{path} {reason}. Choose another path, or replace it with --overwrite (overwrite=True)"
+            )
         yield Store(real, request)
     finally:
         lock.release()
@@ -104,11 +110,20 @@ def opened(path: Path, request: Request, overwrite: bool) -> Iterator[Store]:
 def _create(path: Path, request: Request) -> None:
     draft, old = _beside(path, "new"), _beside(path, "old")
     try:
-        group = zarr.open_group(draft, mode="w-", zarr_format=2, attributes=layout.attributes(request, complete=False))
+        group = zarr.open_group(
+            draft, mode="w-", zarr_format=2, attributes=layout.attributes(request, complete=False)
+        )
         plain: dict[str, Any] = {"compressors": None, "config": {"write_empty_chunks": True}}
         for name, values in request.axes.items():
             attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": [name]}
-            group.create_array(name, data=values, chunks=(min(len(values), 2**20),), fill_value=None, attributes=attributes, **plain)
+            group.create_array(
+                name,
+                data=values,
+                chunks=(min(len(values), 2**20),),
+                fill_value=None,
+                attributes=attributes,
+                **plain,
+            )
         for name, variable in layout.variables(request).items():
             group.create_array(
                 name,
@@ -150,7 +165,9 @@ def _mismatch(path: Path, request: Request) -> str | None:
 
 def _difference(name: str, there: np.ndarray, here: np.ndarray) -> str:
     if len(there) != len(here):
-        there_text, here_text = (f"{len(x)} values from {x[0]} to {x[-1]}" if len(x) > 1 else x[0] for x in (there, here))
+        there_text, here_text = (
+            f"{len(x)} values from {x[0]} to {x[-1]}" if len(x) > 1 else x[0] for x in (there, here)
+        )
         return f"{name} has {there_text} there and {here_text} here"
     if (there == here).all():
         return ""

@@ -50,7 +50,9 @@ def pauli_links(links: Any) -> Array:
     valid = (errors.min(axis=1) >= -NOISE) & (errors.sum(axis=1) <= 1 + NOISE)
     if not traced and not valid.all():
         bad = valid.argmin()
-        raise ValueError(f"links[{bad}] must be probabilities that sum to at most 1; got {errors[bad].tolist()}")
+        raise ValueError(
+            f"links[{bad}] must be probabilities that sum to at most 1; got {errors[bad].tolist()}"
+        )
     xp = jnp if traced else np
     state = xp.array([[1.0], [0.0]])
     for x, y, z in errors:  # X flips this receiver, Z flips the phase, and Y does both

@@ -24,7 +24,9 @@ _MAX_SUBSPACES = 3000
 
 def longest(cell: Cell, phase_n: int) -> int:
     """The largest n up to the cell's own whose tables fit, or 0."""
-    return bisect.bisect_left(range(1, cell.n + 1), True, key=lambda n: not _fits(cell._replace(n=n), phase_n))
+    return bisect.bisect_left(
+        range(1, cell.n + 1), True, key=lambda n: not _fits(cell._replace(n=n), phase_n)
+    )
 
 
 def require_fit(cell: Cell, phase_n: int) -> None:
@@ -41,7 +43,9 @@ def require_fit(cell: Cell, phase_n: int) -> None:
         rows, most = _rows(cell, phase_n), longest(cell, phase_n)
         size = f"{rows:,}" if rows < 10**15 else f"{Decimal(rows):.1e}"
         advice = f"the largest n that fits is {most}" if most else "no n fits"
-        raise ValueError(f"{cell}, phase_n={phase_n} needs a table of {size} rows, which is too large; {advice}")
+        raise ValueError(
+            f"{cell}, phase_n={phase_n} needs a table of {size} rows, which is too large; {advice}"
+        )
 
 
 def _rows(cell: Cell, phase_n: int) -> int:

@@ -44,7 +44,9 @@ def _from_array(path: Path, q: int) -> np.ndarray:
     try:
         array = np.array(np.lib.format.open_memmap(path, mode="r"))  # which never unpickles
     except (ValueError, SyntaxError, OverflowError, tokenize.TokenError) as error:
-        raise ValueError(f"this is not a whole .npy file of numbers, and pickles are never read ({error})") from None
+        raise ValueError(
+            f"this is not a whole .npy file of numbers, and pickles are never read ({error})"
+        ) from None
     if array.ndim >= 2 and set(array.shape) == {q}:
         return weights(array.real if np.iscomplexobj(array) and not array.imag.any() else array, note=True)
     if array.ndim != 2:
@@ -68,14 +70,22 @@ def _columns(sheet: spreadsheet.Sheet) -> tuple[dict[str, int], str]:
     flips = [name for name in names if name.startswith("flip")]
     kinds = sorted(set(names) & set(_WEIGHTS))
     if len(kinds) != 1:
-        raise ValueError(f"{line}: the header needs one column named probability or count; got {sheet.header}")
+        raise ValueError(
+            f"{line}: the header needs one column named probability or count; got {sheet.header}"
+        )
     wanted = ["phase", *(f"flip{i + 1}" for i in range(max(len(flips), 1))), *kinds]
     for name in wanted:
         if names.count(name) != 1:
             raise ValueError(f"{line}: the header needs one column named {name}; got {sheet.header}")
-    others = [h for h, name in zip(sheet.header, names, strict=True) if name not in wanted and not _INDEX.fullmatch(name)]
+    others = [
+        h
+        for h, name in zip(sheet.header, names, strict=True)
+        if name not in wanted and not _INDEX.fullmatch(name)
+    ]
     if others:
-        warnings.warn(f"these columns are not part of a state, and are ignored: {', '.join(others)}", stacklevel=5)
+        warnings.warn(
+            f"these columns are not part of a state, and are ignored: {', '.join(others)}", stacklevel=5
+        )
     return {name: names.index(name) for name in wanted}, kinds[0]
 
 
@@ -90,7 +100,9 @@ def _from_table(sheet: spreadsheet.Sheet | None, q: int) -> np.ndarray:
     for line, fields in sheet.rows:
         try:
             place = tuple(_digit(name, fields[column], q) for name, column in columns.items())
-            weight = spreadsheet.number(kind, fields[weight_column], sheet.delimiter, may_be_large=kind == "count")
+            weight = spreadsheet.number(
+                kind, fields[weight_column], sheet.delimiter, may_be_large=kind == "count"
+            )
             if "%" in sheet.header[weight_column] and "%" not in fields[weight_column]:
                 weight /= 100
             if weight < -NOISE:

@@ -78,7 +78,9 @@ def state_threshold(
     bracketed = xp.sign(at_lower) * xp.sign(at_upper) <= 0
     if not traced and not bracketed:
         sign = "positive" if at_lower > 0 else "negative"
-        raise ValueError(f"lower and upper must bracket a threshold, but the rate is {sign} at both {lower} and {upper}")
+        raise ValueError(
+            f"lower and upper must bracket a threshold, but the rate is {sign} at both {lower} and {upper}"
+        )
     negative, positive = xp.where(at_lower < at_upper, xp.array([lower, upper]), xp.array([upper, lower]))
     start = xp.where(at_lower == 0, lower, xp.where(at_upper == 0, upper, (lower + upper) / 2))
 
@@ -94,7 +96,9 @@ def state_threshold(
             return solve(margin, start)
         root = lax.custom_root(margin, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-        raise TypeError("family must be traceable by JAX: build its state with jax.numpy or ghzjax.states") from error
+        raise TypeError(
+            "family must be traceable by JAX: build its state with jax.numpy or ghzjax.states"
+        ) from error
     return nan_unless(bracketed, root)
 
 

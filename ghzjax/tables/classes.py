@@ -34,7 +34,7 @@ class Classes(NamedTuple):
 
 def count_classes(cell: Cell) -> float:
     """The rows in the table of a cell."""
-    return sum(count_partitions(cell.n, min(K, cell.n), K < cell.patterns) for K, _ in cell.loss_terms)
+    return sum(count_partitions(cell.n, min(K, cell.n), cell.patterns > K) for K, _ in cell.loss_terms)
 
 
 def classes_fit(cell: Cell) -> bool:
@@ -75,7 +75,7 @@ def classes(cell: Cell) -> Classes:
 
 
 def _term(cell: Cell, K: int, coefficient: float) -> tuple[np.ndarray, ...]:
-    table = partitions(cell.n, min(K, cell.n), K < cell.patterns)
+    table = partitions(cell.n, min(K, cell.n), cell.patterns > K)
     rows = np.arange(len(table.total))
     largest = table.sizes[:, 0].astype(np.int64)
     gaps = np.zeros((len(rows), cell.n + 1), np.uint8)

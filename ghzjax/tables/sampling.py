@@ -10,11 +10,12 @@ from .partitions import Partitions, partitions
 MAX_PATTERNS = 1024
 MAX_LENGTH = 24
 MAX_SAMPLES = 2**21
+_DEFAULT_COPIES = 2_400_000  # samples times n: a short code's samples are cheaper, and scatter more
 _FEWEST = 16  # per class, so that each has a variance
 
 
 class Sampling(NamedTuple):
-    samples: int = 200_000
+    samples: int = 0  # 0 asks for the default
     seed: int = 0
 
 
@@ -26,7 +27,8 @@ def sample(patterns: int, n: int, sampling: Sampling) -> tuple[np.ndarray, np.nd
     """Two arrays [sample, slot]: distinct patterns, and the copies in each."""
     table = partitions(n, min(patterns, n), False)
     parts = _parts(table, min(patterns, n))
-    draws = np.maximum(np.rint(sampling.samples * _shares(table, parts, patterns, n)), _FEWEST)
+    samples = sampling.samples or _DEFAULT_COPIES // n
+    draws = np.maximum(np.rint(samples * _shares(table, parts, patterns, n)), _FEWEST)
     counts = np.repeat(parts, draws.astype(np.int64), axis=0)
 
     # The raw stream of a bit generator, unlike NumPy's distributions, is the same in every version.

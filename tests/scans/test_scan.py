@@ -1,0 +1,117 @@
+import json
+
+import numpy as np
+import pytest
+import xarray
+
+import ghzjax as gj
+from ghzjax.scans import compute, panels, run
+from tests.support import python
+
+
+@pytest.mark.quick
+def test_a_scan_holds_what_the_functions_give(tmp_path):
+    axes = {"F": [0.9, 0.0, 0.76, 1.0], "m": [3, 2], "n": range(1, 4), "q": [2, 3], "protocol": ["CL", "ss"]}
+    result = gj.scan(**axes)
+    assert result.rate.dims == result.sign.dims == ("protocol", "q", "m", "n", "F")
+    part, cell = result.sel(protocol="cl", q=3, m=3, n=2), {"m": 3, "n": 2, "q": 3, "protocol": "cl"}
+    np.testing.assert_allclose(part.rate, gj.rate(axes["F"], **cell), rtol=1e-14)
+    np.testing.assert_array_equal(result.sign, np.sign(result.margin))
+    assert part.threshold == pytest.approx(float(gj.threshold(**cell)), abs=1e-15)
+    assert part.method == part.threshold_method == "placements"
+    assert {"format_version", "ghzjax_version", "jax_version"} < set(result.attrs)
+
+    gj.scan(**axes, store=tmp_path / "scan.zarr")
+    stored = xarray.open_zarr(tmp_path / "scan.zarr")
+    xarray.testing.assert_identical(stored.load(), result)
+    assert stored.sign.dtype == np.int8
+
+
+@pytest.mark.parametrize(("m", "n", "protocol"), [(6, 31, "ss"), (200, 22, "ms-pooled"), (3, 70, "cut")])
+def test_panels_stay_within_their_error_of_the_direct_path(m, n, protocol):
+    F = np.unique(np.concatenate([np.linspace(0, 1, 12_001), 1 - np.geomspace(1e-13, 1e-3, 3000)]))[::-1]
+    dense = gj.scan(F, m, n, protocol=protocol).squeeze()
+    direct = gj.scan(F[::30], m, n, protocol=protocol, method="classes").squeeze()
+    assert (dense.method, direct.method) == ("chebyshev", "classes")
+    dense = dense.sel(F=direct.F[np.isfinite(direct.margin)])
+    miss = np.abs(dense.margin - direct.margin)
+    assert miss.max() <= 1e-10
+    assert (miss <= dense.margin_error).all()
+
+
+def test_a_loss_that_panels_cannot_follow_is_left_to_the_direct_path():
+    F, cell = np.linspace(0.5, 0.9, 20_000), compute.Cell("ss", 2, 3, 5)
+    fitted = panels.fit(cell, F, lambda F: np.array([np.abs(F - 0.7), 0 * F]))
+    left = F[fitted.owners < 0]
+    assert 0 < len(left) < 200
+    assert left.min() < 0.7 < left.max()
+
+
+@pytest.mark.parametrize("protocol", ["ss", "cl"])
+def test_the_exact_checker_settles_signs_near_zero(protocol):
+    proof = gj.certify(3, 4, protocol=protocol, digits=30)
+    F = float(proof.lower) + np.spacing(0.75) * np.array([1, -2, 0, -1])
+    result = gj.scan(F, 3, 4, protocol=protocol).squeeze()
+    assert (np.abs(result.margin) < result.margin_error).all()
+    assert result.sign.values.tolist() == [1 if f > proof.lower else -1 for f in F.tolist()]
+
+
+@pytest.mark.parametrize("cell", [{"m": 6, "n": 500}, {"m": 6, "n": 6, "protocol": "ms", "samples": 500}])
+def test_a_sign_that_cannot_be_settled_is_zero_and_its_cell_unproved(cell):
+    result = gj.scan(gj.threshold(**cell).value + np.array([-0.05, 0, 0.05]), **cell, certify=True).squeeze()
+    assert result.sign.values.tolist() == [-1, 0, 1]
+    assert result.threshold_lower == ""
+
+
+def test_certified_thresholds():
+    result = gj.scan(0.8, 2, 5, certify=True)
+    assert (result.threshold_lower.item(), result.threshold_upper.item()) == (
+        "0.809643911953",
+        "0.809643911954",
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"protocol": ["ss", "ms"], "m": [2, 9], "n": [1, 40]}, "ms-pooled"),
+        ({"n": [3, 4, 3]}, "n must not repeat a value; got 3"),
+        ({"F": [[0.5, 0.6]]}, "one-dimensional"),
+        ({"protocol": []}, "at least one name"),
+        ({"m": range(2, 200), "n": range(1, 10_000)}, "cells"),
+        ({"client": "tcp://127.0.0.1:1"}, "must be a distributed.Client"),
+    ],
+)
+def test_the_whole_request_is_checked_before_any_work(tmp_path, monkeypatch, change, message):
+    monkeypatch.setattr(run, "compute", lambda chunk: pytest.fail("work started"))
+    with pytest.raises((ValueError, TypeError), match=message):
+        gj.scan(**{"F": 0.8, "m": 3, "n": 3} | change, store=tmp_path / "scan.zarr")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_huge_scan_needs_a_store():
+    with pytest.raises(ValueError, match="Give a store"):
+        gj.scan(np.linspace(0, 1, 10**6), range(2, 12), range(1, 51))
+
+
+@pytest.mark.quick
+def test_several_devices_share_a_grid_that_does_not_divide_evenly():
+    code = """
+import json, numpy as np, ghzjax as gj
+from ghzjax.engine import jobs
+launch_on, busy = jobs.launch_on, set()
+def spy(*arguments):
+    result = launch_on(*arguments)
+    busy.update(shard.device.id for shard in result.addressable_shards if np.asarray(shard.data).any())
+    return result
+jobs.launch_on = spy
+result = gj.scan(np.linspace(0.5, 0.99, 1001), 3, [2, 3, 5, 7])
+print(json.dumps([sorted(busy), result.margin.values.tolist(), result.threshold.values.tolist()]))
+"""
+    busy, margins, thresholds = json.loads(
+        python("-c", code, env={"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}).stdout
+    )
+    expected = gj.scan(np.linspace(0.5, 0.99, 1001), 3, [2, 3, 5, 7])
+    assert busy == [0, 1, 2]
+    np.testing.assert_allclose(margins, expected.margin, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(thresholds, expected.threshold, rtol=0, atol=1e-15)

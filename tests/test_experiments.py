@@ -1,0 +1,90 @@
+"""Every script in its quick mode, and the paper's page against the whole computation."""
+
+import importlib
+import sys
+from fractions import Fraction
+
+import pytest
+
+import ghzjax as gj
+from tests.support import ROOT, python, rows_of
+
+pytest.importorskip("optax")
+EXPERIMENTS = ROOT / "experiments"
+
+
+@pytest.fixture
+def script(monkeypatch, tmp_path, x64):
+    """Runs a script's quick mode in this process, which has most kernels compiled."""
+    import jax
+
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    monkeypatch.setattr(
+        jax.config, "update", lambda *setting: None
+    )  # the x64 fixture stands in, and undoes itself
+
+    def run(name):
+        monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])
+        importlib.import_module(name).main()
+        assert all(path.stat().st_size > 10_000 for path in tmp_path.glob("*.png"))
+        return sorted(path.name for path in tmp_path.iterdir())
+
+    return run
+
+
+def test_long_codes(script, tmp_path):
+    assert "long_codes.png" in script("long_codes")
+    assert [row["n"] for row in rows_of(tmp_path / "best_lengths.csv")] == ["5", "12"]
+    assert Fraction(rows_of(tmp_path / "minimum.csv")[1]["lower"]) == Fraction("0.809643911953")
+
+
+def test_worst_case(script, tmp_path):
+    assert "worst_case.png" in script("worst_case")
+    (row,) = rows_of(
+        tmp_path / "worst_case.csv"
+    )  # at n = 1, ss loses the entropy, which a Werner state maximises
+    assert float(row["lowest_rate"]) == pytest.approx(float(row["werner_rate"]), abs=1e-7)
+
+
+def test_star_landscape(script, tmp_path):
+    assert "star_landscape.png" in script("star_landscape")
+    (row,) = rows_of(tmp_path / "best_split.csv")
+    assert -1e-6 < float(row["rate"]) - float(row["grid_rate"]) < 1e-3
+
+
+def test_reproduce_paper(script, tmp_path):
+    names = script("reproduce_paper")
+    assert [sum(name.endswith(suffix) for name in names) for suffix in (".csv", ".tex", ".png")] == [9, 9, 6]
+    row = rows_of(tmp_path / "table4_cl_q2.csv")[2]
+    assert (row["published"], row["lower"][:12], row["yield_at_published"]) == (
+        "0.7084",
+        "0.7757503022",
+        "negative",
+    )
+
+
+def test_benchmark():
+    out = python(EXPERIMENTS / "benchmark.py", "--quick").stdout
+    assert "device: " in out
+    assert out.count("target ") == 23
+
+
+def test_the_papers_page_holds_the_computed_counts(monkeypatch):
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    paper = importlib.import_module("paper_audit")
+    rows = [paper.audit(entry) for entry in paper.published()]
+    printed = [row for row in rows if row["protocol"] != "ss"]
+    assert len(printed) == 160
+    assert max(row["standard_error"] or 0 for row in printed) <= 2e-5
+    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    for what, result in (paper.findings(rows) | paper.spot_checks(quick=False)).items():
+        assert f"| {what} | {result} |" in page
+
+
+def test_the_baselines_compute_the_same_rate(monkeypatch):
+    import numpy as np
+
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    cell, expected = importlib.import_module("baselines").Baselines(4, 9), gj.rate([0.8], 4, 9)[0]
+    assert cell.papers_method(Fraction(4, 5)) == pytest.approx(expected, abs=1e-14)
+    assert cell.batched_numpy(np.array([0.8]))[0] == pytest.approx(expected, abs=1e-14)

@@ -1,0 +1,55 @@
+import sys
+
+import numpy as np
+import pytest
+
+import ghzjax as gj
+
+figures = pytest.importorskip("matplotlib.figure")
+
+
+@pytest.fixture(scope="module")
+def scan():
+    return gj.scan(np.linspace(1, 0.6, 201), [3, 4], [5, 1, 3])
+
+
+@pytest.fixture
+def ax():
+    return figures.Figure().subplots()
+
+
+def test_rates_draws_each_cell_on_the_callers_axes(scan, ax):
+    assert gj.plot.rates(scan.sel(m=3), ax) is ax
+    assert [line.get_label() for line in ax.lines] == ["$n = 1$", "$n = 3$", "$n = 5$"]
+    F, rates = ax.lines[2].get_data()
+    np.testing.assert_allclose(rates, gj.rate(F, 3, 5), atol=1e-14)
+    assert "fidelity" in ax.get_xlabel()
+    assert "rate" in ax.get_ylabel()
+
+
+def test_thresholds_makes_its_own_axes(scan):
+    ax = gj.plot.thresholds(scan)
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), gj.threshold(4, [1, 3, 5]).value)
+    sys.modules["matplotlib.pyplot"].close(ax.figure)
+
+
+def test_the_zero_contour_passes_through_the_thresholds(scan, ax):
+    gj.plot.heatmap(scan.sel(m=3), ax)
+    F, n = ax.collections[-1].get_paths()[0].vertices.T
+    for length in (1, 3, 5):
+        assert F[n == length] == pytest.approx(float(gj.threshold(3, length)), abs=1e-4)
+
+
+def test_an_unfinished_scan_says_so(scan, ax):
+    with pytest.warns(UserWarning, match="unfinished"):
+        gj.plot.rates(scan.assign_attrs(complete=0), ax)
+    assert "unfinished" in ax.get_title()
+
+
+def test_bad_input(scan, ax):
+    with pytest.raises(ValueError, match="needs one m"):
+        gj.plot.heatmap(scan, ax)
+    with pytest.raises(ValueError, match="two values of n"):
+        gj.plot.heatmap(scan.sel(m=3, n=1), ax)
+    with pytest.raises(TypeError, match="dataset"):
+        gj.plot.rates(scan.rate, ax)
