@@ -211,9 +211,7 @@ def main() -> None:
     parser.add_argument(
         "sections", nargs="*", metavar="SECTION", help=f"among {', '.join(SECTIONS)}; all by default"
     )
-    parser.add_argument(
-        "--quick", action="store_true", help="tiny sizes, to check the script; its ratios mean nothing"
-    )
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, whose ratios mean nothing")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
@@ -221,9 +219,8 @@ def main() -> None:
     jax.config.update("jax_enable_x64", True)
     device = jax.devices()[0]
     print(f"ghzjax {gj.__version__}, JAX {jax.__version__}, Python {platform.python_version()}")
-    print(
-        f"device: {device.platform} ({device.device_kind}); host: {platform.machine()}, {os.cpu_count()} cores"
-    )
+    host = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"device: {device.platform} ({device.device_kind}); host: {host}")
     for name, section in SECTIONS.items():
         if name in (arguments.sections or SECTIONS):
             print(f"{name}: {section.__doc__}")

@@ -29,9 +29,8 @@ def main() -> None:
         ]
         n, lowest = lowest_threshold(m, longest)
         best.append({"m": m, "n": n, "threshold": lowest, "limit": limit, "longest_tried": n == longest})
-        print(
-            f"m = {m}: lowest at n = {n}{' (the longest tried)' * (n == longest)}, {lowest:.9f}; limit {limit:.9f}"
-        )
+        remark = " (the longest tried)" if n == longest else ""
+        print(f"m = {m}: lowest at n = {n}{remark}, {lowest:.9f}; limit {limit:.9f}")
         (line,) = by_length.semilogx(lengths, found.value, label=f"$m = {m}$")
         by_length.axhline(limit, color=line.get_color(), linestyle=":", linewidth=0.9)
         by_length.plot(n, lowest, "o", color=line.get_color(), markersize=4)

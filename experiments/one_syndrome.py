@@ -1,8 +1,8 @@
 """A reading of the paper's method that comes close to its Maneva-Smolin and Chen-Lo tables.
 
-One syndrome stands for each partition: the sorted counts, placed in patterns 0, 1, 2, ... For Chen-Lo the chain
-starts at the pattern's least significant digit, and its first term is replaced by the entropy of the most
-significant digit. This is a fit to the tables. It is not a protocol, nor knowledge of the authors' program.
+One syndrome stands for each partition: the sorted counts, placed in patterns 0, 1, 2, ... For Chen-Lo the
+chain starts at the pattern's least significant digit, and its first term is replaced by the entropy of the
+most significant digit. This is a fit to the tables: not a protocol, nor knowledge of the authors' program.
 """
 
 import math

@@ -109,7 +109,7 @@ def summary(rows: list[Row]) -> list[Row]:
 
 
 def best_thresholds(rows: list[Row], longest: int) -> list[Row]:
-    """For each q and m: the paper's protocols at their best tabulated n, and two others at any n to `longest`."""
+    """For each q and m: the paper's protocols at their best tabulated n, and two others at their best n."""
     table = []
     for q, m in sorted({(row["q"], row["m"]) for row in rows}):
         line: Row = {"q": q, "m": m}

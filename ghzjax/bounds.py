@@ -11,7 +11,7 @@ from . import checks
 def limit_threshold(m: Any, *, q: int = 2) -> np.ndarray:
     """The limit of every protocol's threshold as n grows: the root of (F - x)² / a = 2 sqrt(ab) + (Q - 2) b.
 
-    >>> limit_threshold([2, 3, 64]).round(9)
+    >>> limit_threshold([2, 3, 64]).round(8)
     array([0.81808174, 0.73747082, 0.5       ])
     """
     q = checks.dimension(q)

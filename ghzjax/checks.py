@@ -1,7 +1,7 @@
 """Checks of concrete arguments. Each error names the argument, what is allowed and what came."""
 
 import reprlib
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -36,10 +36,10 @@ def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
             value = _array(name, value).item()
         if isinstance(value, bool) or not isinstance(value, Real):
             raise TypeError(f"{name} must be an integer; got {show(value)}")
-        if not float(value).is_integer():
+        if not isinstance(value, Integral) and not float(value).is_integer():
             hint = "; the limit of long codes is limit_threshold" if (name, value) == ("n", np.inf) else ""
             raise ValueError(f"{name} must be an integer; got {show(value)}{hint}")
-        value = int(float(value))
+        value = int(value)  # type: ignore[call-overload]
     if value < least or (most is not None and value > most):
         bounds = f"at least {least}" if most is None else f"from {least} to {most:,}"
         raise ValueError(f"{name} must be an integer {bounds}; got {show(value)}")
@@ -81,7 +81,7 @@ def lengths(n: Any) -> np.ndarray:
 def cell(m: Any, n: Any, q: Any, name: Any) -> Cell:
     """A single cell, from scalar arguments."""
     q = dimension(q)
-    return Cell(protocol(name), q, int(players(integer("m", m, 2), q)), integer("n", n, 1, MAX_LENGTH))
+    return Cell(protocol(name), q, int(players(integer("m", m, 2, 256), q)), integer("n", n, 1, MAX_LENGTH))
 
 
 def reals(name: str, values: Any) -> np.ndarray:

@@ -24,7 +24,7 @@ def best_length(
     `max_n` is 200 by default, or as far as `ms` and `cl` reach if that is less.
 
     >>> best_length(0.76, 3)
-    BestLength(n=8, rate=0, log_rate=0, max_n=200, at_limit=False)
+    BestLength(n=8, rate=0.000554779889..., log_rate=-7.496939119..., max_n=200, at_limit=False)
     """
     q, protocol = checks.dimension(q), checks.protocol(protocol)
     fidelity, players = checks.probabilities("F", F), checks.players(m, q)

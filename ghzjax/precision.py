@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec
 
 import jax
@@ -49,7 +49,8 @@ def differentiable(function: Callable[P, Array]) -> Callable[P, Array]:
             result = function(*args, **kwargs)
             return result if isinstance(result, jax.Array) else jax.device_put(np.asarray(result))
         if not any(map(is_traced, (*args, *kwargs.values()))):
-            with eagerly():
+            # A function among the arguments may close over a tracer, which shows only once it is called.
+            with eagerly(), suppress(jax.errors.UnexpectedTracerError):
                 result = function(*args, **kwargs)
                 if not is_traced(result):
                     return np.array(result)[()]

@@ -12,7 +12,7 @@ def certify(m: int, n: int, *, q: int = 2, protocol: str = "ss", digits: int = 1
     Raises VerificationError if the floating-point threshold is further off than its stated error.
 
     >>> certify(2, 5, digits=20)
-    Certificate(ss at q=2, m=2, n=5: 0.809643911953710 < threshold < 0.8096439119537)
+    Certificate(ss at q=2, m=2, n=5: 0.80964391195371017762 < threshold < 0.80964391195371017763)
     """
     cell, digits = checks.cell(m, n, q, protocol), checks.integer("digits", digits, 1, MAX_DIGITS)
     require_table(cell)

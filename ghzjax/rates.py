@@ -37,7 +37,7 @@ def rate(
     derivative is that of a point just inside. `samples` and `seed` matter only to sampled cells.
 
     >>> rate(0.9, 3, [1, 2, 3]).round(6)
-    array([0.250269, 0.133009, 0.091421])
+    array([0.250269, 0.224458, 0.162889])
     """
     return _values(werner.RATE, F, m, n, q, protocol, method, samples, seed)
 
@@ -57,7 +57,7 @@ def margin(
     """ln gain - ln loss: the sign of `rate`, without its underflow. It is -inf at F = q^-m and inf at F = 1.
 
     >>> print(rate(0.75, 3, 5000), margin(0.75, 3, 5000).round(6))
-    0.0 186.6
+    0.0 260.560807
     """
     return _values(werner.MARGIN, F, m, n, q, protocol, method, samples, seed)
 
@@ -77,7 +77,7 @@ def evaluate(
 
     >>> result = evaluate(0.7, 6, 7, protocol="cl", samples=5000)
     >>> print(result.method, result.rate.round(3), result.rate_error < 1e-4)
-    sampled 0.003 True
+    sampled 0.007 True
     """
     options = methods.options(method, samples, seed)
     cells, owners = batch.cells_of(m, n, q, protocol)

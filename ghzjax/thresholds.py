@@ -25,8 +25,8 @@ def threshold(
 ) -> Threshold:
     """The fidelity above which `rate` is positive. m and n broadcast, and all cells are solved together.
 
-    >>> threshold(3, [5, 139]).value.round(9)
-    array([0.7675, 0.73662])
+    >>> threshold(3, [5, 139]).value.round(8)
+    array([0.76749068, 0.73662044])
     """
     options = methods.options(method, samples, seed)
     cells, owners = batch.cells_of(m, n, q, protocol)
@@ -34,7 +34,7 @@ def threshold(
 
 
 def solve_cells(cells: list[Cell], options: methods.Options, mesh: Mesh | None = None) -> Threshold:
-    """All cells in one batch, but for those with placement tables, which are too large to keep side by side."""
+    """All cells in one batch, but for those with placement tables, which are too large to keep at once."""
     for cell in cells:
         methods.choose(cell, options.method)
     alone = [[i] for i, cell in enumerate(cells) if cell.needs_placements]

@@ -25,7 +25,7 @@ BAD = [
     ({"n": range(5, 2)}, "n must hold at least one value"),
     ({"n": np.inf}, "limit_threshold"),
     ({"n": [[1, 2], [3]]}, "n must be a number or a regular array"),
-    ({"q": 1}, "q must be an integer at least 2; got 1"),
+    ({"q": 1}, "q must be an integer (at least|from) 2.*; got 1"),
     ({"protocol": "best"}, "protocol must be one of ss, ms, .* got 'best'"),
     ({"method": "fast"}, "method must be one of auto, .* got 'fast'"),
     ({"method": "sampled"}, "method must be auto, classes or contour"),

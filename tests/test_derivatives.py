@@ -48,7 +48,7 @@ def test_jit_of_vmap_of_grad_and_nan_outside_the_interval(name):
         return gj.rate(F, **CASES[name])
 
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(rate)))(np.array([0.9, -0.1, 1.2, np.nan]))
-    assert (values[0], slopes[0]) == pytest.approx(jax.value_and_grad(rate)(0.9), rel=1e-12)
+    np.testing.assert_allclose([values[0], slopes[0]], jax.value_and_grad(rate)(0.9), rtol=1e-12)
     assert np.isnan([values[1:], slopes[1:]]).all()
 
 

@@ -66,7 +66,7 @@ def test_reproduce_paper(script, tmp_path):
 def test_benchmark():
     out = python(EXPERIMENTS / "benchmark.py", "--quick").stdout
     assert "device: " in out
-    assert out.count("target ") == 23
+    assert out.count("target ") == 25
 
 
 def test_the_papers_page_holds_the_computed_counts(monkeypatch):

@@ -15,8 +15,8 @@ def test_the_search_finds_what_trying_every_length_does(protocol):
 
 
 def test_the_longest_code_is_flagged():
-    best = gj.best_length(0.74, 3, max_n=26)
-    assert (best.n, best.at_limit) == (26, True)
+    best = gj.best_length(0.74, 3, max_n=27)
+    assert (best.n, best.at_limit) == (27, True)
     assert not gj.best_length(0.74, 3).at_limit
 
 

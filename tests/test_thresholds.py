@@ -42,7 +42,7 @@ def test_the_papers_shor_smolin_tables():
 @pytest.mark.parametrize("protocol", ["ss", "ms-pooled"])
 def test_the_stated_error_brackets_the_exact_root(m, n, q, protocol):
     found = gj.threshold(m, n, q=q, protocol=protocol)
-    assert found.error < 1e-12
+    assert found.error < 1e-14 * max(m, 10)
     assert found.steps <= 12
     assert [
         gj.exact_sign(found.value + side * found.error, m, n, q=q, protocol=protocol) for side in (-1, 1)

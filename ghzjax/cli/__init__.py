@@ -16,7 +16,7 @@ from .output import note
 def ghzjax() -> None:
     """Yields and threshold fidelities of one-way GHZ distillation.
 
-    In lists of values, 2:6 is the integers from 2 to 6, 0.5:1:101 is 101 evenly spaced values, and commas join.
+    In lists, 2:6 is the integers from 2 to 6, 0.5:1:101 is 101 evenly spaced values, and commas join.
     """
 
 

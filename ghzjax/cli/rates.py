@@ -64,7 +64,7 @@ def best(F: Any, m: Any, q: list[int], protocol: list[str] | None, max_n: int | 
     if max_n is not None:
         checks.integer("--max-n", max_n, 1, checks.MAX_LENGTH)
     shapes = list(itertools.product(q, m if state is None else [state.ndim]))
-    rows = []
+    rows: list[Row] = []
     for name, (dimension, players) in itertools.product(protocol or PROTOCOLS, shapes):
         cell = checks.cell(players, max_n or 1, dimension, name)
         # Protocols that nobody named go as far as they can, rather than stopping the others.
@@ -77,8 +77,7 @@ def best(F: Any, m: Any, q: list[int], protocol: list[str] | None, max_n: int | 
             with eagerly():
                 found, fidelities = best_state_length(state, name, phase_n, most), state.flat[0]
         extra = {} if state is None else {"phase_n": phase_n}
-        for fields in _records(F=fidelities, **vars(found)):
-            rows.append(cell._asdict() | fields | extra)
+        rows += [cell._asdict() | fields | extra for fields in _records(F=fidelities, **vars(found))]
     if not rows:
         raise ValueError("no protocol has a table that fits this state")
     note_printed_protocols(row["protocol"] for row in rows)
@@ -203,10 +202,10 @@ def _best_tables(rows: list[Row]) -> list[Table]:
         if row["n"] == 0:
             return [row["protocol"], "0", "0", f"none distils up to n={row['max_n']}"]
         remark = "the longest tried; a longer code may do better" if row["at_limit"] else ""
-        return [row["protocol"], str(row["n"]), f"{Decimal(row['log_rate']).exp():.4g}", remark]
+        return [row["protocol"], str(row["n"]), f"{Decimal(row['log_rate']).exp():.3e}", remark]
 
     groups = grouped(rows, "q", "m", "F").values()
     return [
-        Table(f"Best code: {_describe(g[0])}", ["protocol", "n", "rate", ""], list(map(line, g)))
+        Table(f"Best code: {_describe(g[0])}", ["protocol", "n", "rate", "remark"], list(map(line, g)))
         for g in groups
     ]

@@ -24,7 +24,7 @@ def cells_of(m: Any, n: Any, q: Any, protocol: Any) -> tuple[list[Cell], np.ndar
 
 
 def plan(cells: list[Cell], points: int, options: Options) -> tuple[list[packs.Group], np.ndarray]:
-    """The groups that evaluate cells at about `points` fidelities each, and the name of each cell's method."""
+    """The groups that evaluate cells at about `points` fidelities each, and each cell's method."""
     methods = [choose(cell, options.method, points) for cell in cells]
     groups: list[packs.Group] = []
     for method in sorted(set(methods)):
@@ -50,6 +50,7 @@ def values(fidelity: Any, cells: list[Cell], owners: np.ndarray, options: Option
     def compute(order: int, fidelity: Any) -> Any:
         flat = np.broadcast_to(owners, fidelity.shape).ravel()
         groups, _ = plan(cells, len(flat) // len(cells), options)
+        result: Any
         if is_traced(fidelity):
             result = jobs.trace(groups, fidelity.ravel(), flat, row, order)
         else:

@@ -84,8 +84,8 @@ def _cost(cell: Cell, method: str, points: int) -> float:
 
 
 def _refusal(cell: Cell, tried: tuple[str, ...]) -> str:
-    most = longest(cell, tried)
-    reach = f"reach n={most} there" if most else "reach no n there"
+    most = longest(cell, tried if len(tried) == 1 else None)
+    names = {"classes": "class", "placements": "placement", "sampled": "sampled"}
+    tables, reach = " and ".join(names[method] for method in tried), f"n={most}" if most else "no n"
     other = 'method="contour"' if tried == ("classes",) else f"protocol {TABLE[cell.protocol].pooled}"
-    tables = {"classes": "class", "placements": "placement", "sampled": "sampled"}
-    return f"{cell} is too large: {' and '.join(tables[t] for t in tried)} tables {reach}; {other} has no such limit"
+    return f"{cell} is too large: {tables} tables reach {reach} there; {other} has no such limit"

@@ -51,13 +51,13 @@ def backend_tiles() -> tiles.Tiles:
     return tiles.for_backend(jax.default_backend())
 
 
-def code(cell: Cell) -> list[float]:
+def code(cell: Cell) -> np.ndarray:
     """The fields of `werner.Code`."""
     uniform = Fraction(1, cell.q**cell.m)
     rest = uniform - Fraction(float(uniform))
     protocol = TABLE[cell.protocol]
     cancellation = cell.m - 1 if protocol.loss in ("marginal", "chain") else 1
-    return list(map(float, (cell.n, cell.q, cell.patterns, uniform, rest, protocol.blind, cancellation)))
+    return np.array([cell.n, cell.q, cell.patterns, uniform, rest, protocol.blind, cancellation], float)
 
 
 def padded(array: Any, *shape: int, fill: float = 0) -> np.ndarray:
@@ -75,8 +75,9 @@ def bucket(size: int, least: int, ratio: int) -> int:
 
 
 def on_device(cells: Sequence[Cell], slots: int, own: Any, shared: Any) -> Pack:
+    codes: Any = padded([code(cell) for cell in cells], slots)
     with eagerly():
-        return jax.device_put(Pack(padded([code(cell) for cell in cells], slots), own, shared))
+        return jax.device_put(Pack(codes, own, shared))
 
 
 def class_groups(cells: dict[int, Cell], points: int) -> Iterator[Group]:
@@ -156,7 +157,7 @@ def _contour_pack(cells: tuple[Cell, ...]) -> Pack:
 def _placement_pack(cell: Cell, sampling: Sampling | None) -> Pack:
     table = splits(cell, sampling)
     kind = table.before[:, 0]
-    drawn = np.bincount(kind, table.count)
+    drawn = np.bincount(kind, table.merged)
     sizes, repeats = table.sizes[: len(drawn)], table.repeats[: len(drawn)]
     factorial = log_factorials(cell.n)
     orders = np.exp(factorial[-1] - (repeats * factorial[sizes]).sum(axis=1))
@@ -166,7 +167,7 @@ def _placement_pack(cell: Cell, sampling: Sampling | None) -> Pack:
     syndromes = orders * np.array([0, *arrangements], float) / cell.patterns
 
     # A compilation costs more than a small table's padding, and about as much as a large one's.
-    needed = max(len(table.count), len(table.blocks), len(table.sizes))
+    needed = max(len(table.merged), len(table.blocks), len(table.sizes))
     rows = bucket(needed, 2**10, 8) if needed <= 2**16 else bucket(needed, 2**18, 4)
     blocks = bucket(len(table.sizes), min(rows, 2**15), 8)
     used = table.blocks.shape[1], cell.m - 1
@@ -185,7 +186,7 @@ def _placement_pack(cell: Cell, sampling: Sampling | None) -> Pack:
         padded(table.vacant * table.block_size * np.log(table.block_size), rows),
         padded(table.before.T, receivers, rows),
         padded(table.after.T, receivers, rows),
-        padded(table.count / drawn[kind], rows),
+        padded(table.merged / drawn[kind], rows),
         padded(syndromes, blocks),
         padded((sampling is not None) / np.maximum(drawn - 1, 1), blocks),
     )

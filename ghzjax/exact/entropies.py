@@ -42,7 +42,7 @@ def _coset_entropy(cell: Cell, K: int, weights: list[fmpz]) -> arb:
     """Φ(K). weights[c] is the probability of a syndrome and a flip that leave c copies unflipped."""
     n, outside = cell.n, cell.patterns - K
     own = [_xlogx(weight) for weight in weights]
-    factorial = [fmpz.fac_ui(k) for k in range(n + 1)]
+    factorial = [fmpz(math.factorial(k)) for k in range(n + 1)]
 
     def classes(left: int, below: int, free: int, ways: fmpz, total: fmpz, logs: arb) -> Iterator[arb]:
         """Hand out `left` copies to `free` patterns, fewer than `below` to each."""
@@ -95,7 +95,7 @@ def _printed_loss(cell: Cell, weights: list[fmpz]) -> arb:
     left = [sum((blocks[i] for i in occupied), empty * vacant(size)) for occupied, size, empty in layout]
     loss = arb(0)
     for before, after, count in zip(
-        table.before.tolist(), table.after.tolist(), table.count.tolist(), strict=True
+        table.before.tolist(), table.after.tolist(), table.merged.tolist(), strict=True
     ):
         told = (left[i] - left[j] for i, j in zip(before, after, strict=True))
         loss += functools.reduce(arb.max, told) * (count * syndromes(before[0]))

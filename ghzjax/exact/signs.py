@@ -28,7 +28,7 @@ class UndecidedError(ArithmeticError):
 
 
 def exact_sign(F: Any, m: int, n: int, *, q: int = 2, protocol: str = "ss", max_bits: int = MAX_BITS) -> int:
-    """The sign of `rate`, proved: -1 or +1. Raises UndecidedError if `max_bits` of precision do not settle it.
+    """The sign of `rate`, proved: -1 or +1. Raises UndecidedError if `max_bits` do not settle it.
 
     F is a Fraction, a decimal string, or a float, which stands for its exact binary value.
 
@@ -50,7 +50,7 @@ def rational(name: str, value: Any) -> Fraction:
     try:
         if not isinstance(value, Rational):
             value = Fraction(value) if isinstance(value, str) and "/" in value else Decimal(value)  # type: ignore[arg-type]
-        inside = 0 <= value <= 1  # type: ignore[operator]
+        inside = 0 <= value <= 1
     except (InvalidOperation, ValueError, ZeroDivisionError):
         inside = False
     if not inside:

@@ -16,11 +16,11 @@ _SMALL = 0.04  # below this K |B̃|, what they leave out is under 1e-16
 
 
 class Terms(NamedTuple):
-    """The loss is the sum of coefficient * Φ(K) over the first `count` entries."""
+    """The loss is the sum of coefficient * Φ(K) over the first `used` entries."""
 
     K: Array
     coefficient: Array
-    count: Array
+    used: Array
 
 
 class Circle(NamedTuple):
@@ -62,7 +62,7 @@ def integrand(series: Array, log_scale: Array, circle: Circle, terms: Terms, tri
             bracket = _exact(B, k, circle)
         return total + terms.coefficient[index] * bracket
 
-    brackets = lax.fori_loop(0, terms.count, add_term, jnp.zeros_like(B)) * circle.phase
+    brackets = lax.fori_loop(0, terms.used, add_term, jnp.zeros_like(B)) * circle.phase
     rests = brackets * circle.rest
 
     def combined(sign: Array) -> Array:

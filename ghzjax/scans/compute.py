@@ -108,7 +108,7 @@ def _settle(cell: Cell, fidelities: np.ndarray, sign: np.ndarray) -> None:
     points = points[np.argsort(fidelities[points])]
     try:
         if cell.needs_placements:
-            for point in points:
+            for point in points.tolist():
                 sign[point] = exact(point)
         else:  # the margin is proved to rise with F, so a bisection settles any number of points
             first_positive = bisect.bisect_left(points.tolist(), 0, key=exact)

@@ -68,7 +68,7 @@ def _fits(cell: Cell, phase_n: int) -> bool:
 
 @cached
 def arrays(cell: Cell, phase_n: int) -> tuple[Any, ...]:
-    """The table arguments of `kernels.states.log_terms`, padded so that nearby lengths share a compilation."""
+    """The table arguments of `kernels.states.log_terms`, padded so that lengths share compilations."""
     table, length = placements(cell.q, cell.m, cell.n), bucket(cell.n, 16, 8)
     log_count = log_multinomials(table.counts) + np.log(table.orbit / cell.patterns)
     first: Any = (*_padded(log_count, *occupied(table, length)), np.arange(length + 1))

@@ -33,7 +33,8 @@ def weights(state: Any, *, note: bool = False) -> Any:
         raise TypeError("state must be real; for a density matrix, use states.from_density_matrix")
     if array.ndim < 2 or len(set(array.shape)) > 1 or array.shape[0] < 2:
         raise ValueError(
-            f"state must have shape (q,) * m with q and m at least 2; got {array.shape}. For many states, use vmap"
+            f"state must have shape (q,) * m with q and m at least 2; got {array.shape}. "
+            "For many states, use vmap"
         )
     total = array.sum()
     if is_traced(array):
@@ -41,7 +42,7 @@ def weights(state: Any, *, note: bool = False) -> Any:
     if not array.min() >= -NOISE:
         place = [int(i) for i in np.unravel_index(array.argmin(), array.shape)]
         raise ValueError(f"state must hold weights of 0 or more; got {array.min()} at {place}")
-    check_sum(total, "the sum of the state's weights", note=note)
+    check_sum(float(total), "the sum of the state's weights", note=note)
     array = np.maximum(array, 0)
     return array / array.sum()
 

@@ -31,7 +31,7 @@ def state_rate(state: ArrayLike, n: int, *, protocol: str = "ss", phase_n: int =
 
     >>> from ghzjax import states
     >>> print(state_rate(states.pauli_links([(0.02, 0.0, 0.01), (0.05, 0.0, 0.01)]), 2).round(6))
-    0.3
+    0.299658
     """
     state = weights(state)
     log_gain, log_loss = terms(state, n, protocol, phase_n)

@@ -19,7 +19,7 @@ class Placements(NamedTuple):
 
 
 def count_placements(q: int, m: int, n: int) -> int:
-    """The rows of the table, by Burnside's lemma: a translation of order d fixes placements of n / d copies."""
+    """The rows of the table, by Burnside's lemma: a shift of order d fixes placements of n / d copies."""
     patterns, of_order, fixed = q ** (m - 1), dict[int, int](), 0
     for d in range(1, n + 1):
         if n % d == 0 and q % d == 0:

@@ -27,7 +27,7 @@ class Splits(NamedTuple):
     vacant: np.ndarray  # [split]: blocks that hold no copy
     before: np.ndarray  # [row, receiver]: the split before a receiver's flip is told
     after: np.ndarray  # [row, receiver]: and after
-    count: np.ndarray  # [row]: how many placements, or samples, the row stands for
+    merged: np.ndarray  # [row]: how many placements, or samples, the row stands for
 
 
 def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

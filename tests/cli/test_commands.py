@@ -92,7 +92,7 @@ def test_rates_and_best_lengths_of_a_state(ghzjax):
 
 
 def test_best_lists_every_protocol_and_says_when_the_limit_binds(ghzjax):
-    lines = ghzjax("best -F 0.747 -m 3 --max-n 11").out.splitlines()[3:]
+    lines = ghzjax("best -F 0.749 -m 3 --max-n 11").out.splitlines()[3:]
     assert [line.split()[0] for line in lines] == list(gj.PROTOCOLS)
     assert "none distils up to n=11" in lines[0]
     assert "longest tried" in lines[1]
@@ -181,7 +181,12 @@ def test_bad_input_gets_one_line_and_status_2(ghzjax, command, message):
 
 @pytest.mark.quick
 def test_help_imports_nothing_heavy():
-    code = "import sys; from ghzjax.cli import main; main(['--help']); print({'jax', 'numpy', 'flint'} & set(sys.modules))"
+    code = """
+import sys
+from ghzjax.cli import main
+main(["--help"])
+print({"jax", "numpy", "flint"} & set(sys.modules))
+"""
     assert python("-c", code).stdout.endswith("set()\n")
 
 

@@ -86,7 +86,7 @@ def test_threads_do_not_disturb_each_other():
 
 
 @pytest.mark.parametrize(
-    ("cell", "reach"), [((6, 1000, "ss"), "n=64"), ((6, 15, "cl"), "n=5 there, and cl-pooled")]
+    ("cell", "reach"), [((6, 1000, "ss"), "n=65"), ((6, 15, "cl"), "n=5 there, and cl-pooled")]
 )
 def test_a_cell_without_a_table_is_refused(cell, reach):
     with pytest.raises(ValueError, match=f"no exact table: they reach {reach}"):
@@ -95,5 +95,8 @@ def test_a_cell_without_a_table_is_refused(cell, reach):
 
 @pytest.mark.quick
 def test_the_checker_imports_no_jax():
-    code = "import sys, ghzjax as gj, ghzjax.exact.files; print(gj.exact_sign('0.8', 3, 3, protocol='cl'), 'jax' in sys.modules)"
+    code = """
+import sys, ghzjax as gj, ghzjax.exact.files
+print(gj.exact_sign("0.8", 3, 3, protocol="cl"), "jax" in sys.modules)
+"""
     assert python("-c", code).stdout == "1 False\n"

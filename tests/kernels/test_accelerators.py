@@ -1,4 +1,4 @@
-"""What can be checked of the GPU path without a GPU: it lowers for CUDA, and its tiles give the same numbers."""
+"""The GPU path, without a GPU: it lowers for CUDA, and its tiles give the same numbers."""
 
 import re
 

@@ -17,7 +17,10 @@ from ghzjax.scans.datasets import open_store
 from tests.support import DATA, python
 
 SMALL = {"F": np.linspace(0.5, 1, 7), "m": [2, 3], "n": [1, 2, 3]}
-LONG = ("-m", "ghzjax", "scan", "-F", "0.5:1:20000", "-m", "2:25", "-n", "1:2", "-o")
+MAIN = "; import sys; from ghzjax.cli import main; sys.exit(main())"
+INTERRUPTIBLE = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + MAIN
+CRAMPED = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))" + MAIN
+LONG = ("scan", "-F", "0.5:1:20000", "-m", "2:25", "-n", "1:2", "-o")
 
 
 def contents(store):
@@ -74,22 +77,22 @@ def test_chunks_damaged_by_a_lost_machine_are_computed_again(tmp_path, computed)
 
 
 def test_a_copy_taken_at_any_step_resumes(tmp_path, monkeypatch):
-    """What is on disk before each rename is what a kill at that moment would leave."""
+    """What is on disk before each rename or removal is what a kill at that moment would leave."""
     live, lock, copies = tmp_path / "live", threading.Lock(), []
     arguments = {"F": [0.7, 0.9], "m": 3, "n": 2}
     live.mkdir()
 
-    def watched(rename):
+    def watched(step):
         def copy_first(*paths, **options):
             with lock:
                 copies.append(shutil.copytree(live, tmp_path / f"copy{len(copies)}"))
-                return rename(*paths, **options)
+                return step(*paths, **options)
 
         return copy_first
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "replace", watched(os.replace))
-        patch.setattr(os, "rename", watched(os.rename))
+        for name in ("replace", "rename", "link", "unlink"):
+            patch.setattr(os, name, watched(getattr(os, name)))
         gj.scan(**arguments, store=live / "scan.zarr")
     assert len(copies) > 30
     for copy in copies:
@@ -106,17 +109,15 @@ def test_real_signals_a_second_run_and_a_full_disk(tmp_path):
 
     def start():
         before = journal.stat().st_size if journal.exists() else 0
-        restore = "import signal, sys; signal.signal(2, signal.default_int_handler); from ghzjax.cli import main; sys.exit(main())"
         process = subprocess.Popen(
-            [sys.executable, "-c", restore, *LONG[2:], store], stderr=subprocess.PIPE, text=True
+            [sys.executable, "-c", INTERRUPTIBLE, *LONG, store], stderr=subprocess.PIPE, text=True
         )
         while not journal.exists() or journal.stat().st_size < before + 100:
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.002)
         return process
 
-    cramped = "import resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2); from ghzjax.cli import main; sys.exit(main())"
-    full = python("-c", cramped, *LONG[2:], store, check=False, env={"JAX_ENABLE_COMPILATION_CACHE": "0"})
+    full = python("-c", CRAMPED, *LONG, store, check=False, env={"JAX_ENABLE_COMPILATION_CACHE": "0"})
     assert full.returncode == 2
     assert full.stderr.count("\n") == 1
     assert "File too large" in full.stderr

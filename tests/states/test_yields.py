@@ -115,9 +115,8 @@ def test_second_derivatives_where_a_phase_bias_is_zero(x64):
     def rate(t):
         return gj.state_rate(bell_pair(0.85) + t * np.array([[0.0, 1], [0, -1]]), 2, phase_n=2)
 
-    assert jax.jacfwd(jax.jacfwd(rate))(0.0) == pytest.approx(
-        (rate(1e-5) - 2 * rate(0.0) + rate(-1e-5)) / 1e-10, rel=1e-4
-    )
+    expected = (rate(1e-5) - 2 * rate(0.0) + rate(-1e-5)) / 1e-10
+    np.testing.assert_allclose(jax.jacfwd(jax.jacfwd(rate))(0.0), expected, rtol=1e-4)
 
 
 def test_vmap_and_nan_for_a_bad_traced_state(x64):
@@ -144,16 +143,17 @@ def test_a_threshold_is_differentiated_implicitly_to_second_order(x64):
         return jax.jacfwd(slope, has_aux=True)(share)
 
     second, (value, first) = jax.jit(jax.vmap(derivatives))(np.array([0.6, 0.6]), np.array([0.4, 0.1]))
-    left, middle, right = (biased_threshold(0.6 + step) for step in (-1e-4, 0, 1e-4))
+    left, middle, right = (float(biased_threshold(0.6 + step)) for step in (-1e-4, 0, 1e-4))
     assert value[0] == pytest.approx(middle, abs=1e-14)
     assert first[0] == pytest.approx((right - left) / 2e-4, rel=1e-6)
     assert second[0] == pytest.approx((right - 2 * middle + left) / 1e-8, rel=1e-5)
     assert np.isnan([value[1], first[1], second[1]]).all()
 
 
-def test_a_tracer_in_the_family_needs_64_bit_mode():
+@pytest.mark.parametrize("transform", [jax.grad, jax.jit, jax.vmap])
+def test_a_tracer_in_the_family_needs_64_bit_mode(transform):
     with pytest.raises(TypeError, match="jax_enable_x64"):
-        jax.grad(biased_threshold)(0.6)
+        transform(biased_threshold)(np.array([0.6]) if transform is jax.vmap else 0.6)
 
 
 @pytest.mark.parametrize(

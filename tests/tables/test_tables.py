@@ -49,8 +49,8 @@ def test_exact_tables_reach_the_promised_sizes():
 
 def test_symmetries_merge_rows_and_lose_none():
     table = splits(Cell("ms", 2, 4, 9), None)
-    assert table.count.sum() == math.comb(16, 9)
-    assert len(table.count) < count_placements(2, 4, 9) / 3
+    assert table.merged.sum() == math.comb(16, 9)
+    assert len(table.merged) < count_placements(2, 4, 9) / 3
 
 
 def test_samples_are_uniform_over_distinct_patterns():
