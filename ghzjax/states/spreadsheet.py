@@ -12,6 +12,7 @@ from .. import checks
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_ERROR = re.compile(r"##+|#[^\sa-z]+")
 
 
 class Sheet(NamedTuple):
@@ -37,11 +38,11 @@ def read(data: bytes, is_header: Callable[[list[str]], bool]) -> Sheet | None:
 def number(name: str, text: str, delimiter: str = ",", *, may_be_large: bool = False) -> float:
     """A number with a decimal point or comma, and perhaps a percent sign."""
     plain = text.replace("\u2212", "-").removesuffix("%").strip()
-    if may_be_large and _ONE_GROUP.fullmatch(plain) and ("," in plain or delimiter == ";"):
+    if may_be_large and _ONE_GROUP.fullmatch(plain) and ("," in plain or delimiter in ";\t"):
         raise ValueError(f"{name} {text} could be thousands or a decimal; write it without the separator")
     plain = plain.replace(",", ".")
     if not _NUMBER.fullmatch(plain):
-        raise ValueError(f"{name} must be a number, without thousands separators; got {checks.show(text)}")
+        raise ValueError(f"{name} must be a number such as 1, 0.25 or 17000; got {checks.show(text)}")
     return float(plain) / (100 if text.endswith("%") else 1)
 
 
@@ -67,10 +68,15 @@ def _records(lines: list[str], delimiter: str, start: int) -> Iterator[tuple[int
     try:
         for record in reader:
             fields = [field.strip() for field in record]
-            if any(fields) and not fields[0].startswith("#"):
+            if any(fields) and not _is_comment(fields):
                 yield start + reader.line_num, fields
     except csv.Error as error:
         raise ValueError(f"line {start + reader.line_num}: {error}") from None
+
+
+def _is_comment(fields: list[str]) -> bool:
+    """A row that starts with a spreadsheet's error, such as #DIV/0!, is data that went wrong."""
+    return fields[0].startswith("#") and not (_ERROR.fullmatch(fields[0]) and any(fields[1:]))
 
 
 def _fit(line: int, fields: list[str], width: int) -> list[str]:

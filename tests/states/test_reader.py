@@ -51,6 +51,7 @@ def test_files_as_people_save_them(tmp_path, content, recwarn):
         ("title\n" + PLAIN + "1,1,-0.01\n", "line 6: probability must not be negative"),
         (PLAIN + "1,1,nan\n", "line 5: probability must be a number"),
         (PLAIN + "1,1\n", "line 5: probability must be a number"),
+        ("phase,flip1,count\n#DIV/0!,0,9\n0,1,2\n", "line 2: phase must be a number"),
         (PLAIN + "Total,,1\n", "line 5: phase must be a number"),
         (PLAIN.replace(".", ","), "line 2 has 4 fields"),
         (PLAIN + "1,1,0.01\n", "must be 1 to within 0.001; got 1.01"),
