@@ -13,7 +13,7 @@ from ..tables.sampling import Sampling, sampling_fits
 
 METHODS = ("auto", "classes", "contour", "placements", "sampled")
 
-# Nanoseconds, as measured by the "cost model" section of experiments/benchmark.py.
+# Nanoseconds, as measured by the `costs` section of experiments/benchmark.py.
 _ROW_BUILD, _ROW_ALONE, _ROW_IN_TILE = 800.0, 40.0, 2.0
 _CONTOUR_POINT, _PANEL_POINT = 2e6, 200.0
 _REUSES = 4  # a table is kept, and Newton's method alone comes back to it about this often

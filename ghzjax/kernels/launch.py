@@ -32,11 +32,12 @@ def _job(kernel: Kernel, order: int, pack: Pack, fidelity: Array, slot: Array) -
     """[derivative, row of werner.outcome, point]. Forward mode keeps no tile for later."""
     code = werner.Code(*pack.codes[slot])
     own = jax.tree.map(lambda array: array[slot], pack.own)
+    tiles = kernel.tiles.fitted(len(fidelity), order)
 
     def jet(order: int, fidelity: Array) -> list[Array]:
         if order == 0:
             state = werner.noise(fidelity, code)
-            loss = kernel.log_loss(state, code, own, pack.shared, kernel.tiles)
+            loss = kernel.log_loss(state, code, own, pack.shared, tiles)
             return [werner.outcome(fidelity, state, code, *loss)]
         lower, slopes = jax.jvp(functools.partial(jet, order - 1), (fidelity,), (jnp.ones_like(fidelity),))
         return [*lower, slopes[-1]]

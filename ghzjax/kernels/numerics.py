@@ -69,26 +69,34 @@ def entropy(gaps: Array, repeats: ArrayLike, axis: int) -> Array:
 def vector_log1p(y: Array) -> Array:
     """log1p(y) for finite y >= 0, in operations that the CPU compiler vectorises.
 
-    With 1 + y = 2^k (1 + f) and 1 + f within a factor √2 of 1, ln(1 + f) = 2 atanh(f / (2 + f)).
+    With 1 + y = 2^k (1 + f) and 1 + f within a factor √2 of 1, ln(1 + f) is close to a rational function. Its
+    division comes last, because the compiler spends a pass over memory on a quotient that is used twice.
     """
     bits = lax.bitcast_convert_type((1 + y) * math.sqrt(2), jnp.int64)
     inverse = lax.bitcast_convert_type((2046 << 52) - (bits & (2047 << 52)), jnp.float64)  # 2^-k
     k = lax.bitcast_convert_type(lax.shift_right_logical(bits, 52) | (1075 << 52), jnp.float64)
     f = y * inverse + (inverse - 1)
-    s = f / (2 + f)
-    return (k - (2.0**52 + 1023)) * math.log(2) + s * polynomial(s * s, _ATANH)
+    curve = f * f * polynomial(f, _NUMERATOR) / polynomial(f, _DENOMINATOR)
+    return (k - (2.0**52 + 1023)) * math.log(2) + (f - curve)
 
 
 vector_log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
 
-# 2 atanh(s) / s as a polynomial in s², interpolated at Chebyshev points of [0, (3 - 2√2)²].
-_ATANH = [
-    2.0,
-    0.666666666666667,
-    0.39999999999899505,
-    0.28571428625975487,
-    0.2222221113479508,
-    0.18182889125261723,
-    0.15331721600556042,
-    0.14616449685043406,
+# (f - ln(1 + f)) / f², interpolated at 12 Chebyshev points in ln(1 + f). The logarithm is off by 3e-17.
+_NUMERATOR = [
+    0.49999999999999994,
+    1.2821187780424266,
+    1.1917555147206247,
+    0.484334390350922,
+    0.08096098742701485,
+    0.00394520530389631,
+]
+_DENOMINATOR = [
+    1.0,
+    3.23090422275152,
+    4.037447177942221,
+    2.4448481212875115,
+    0.7321254891792744,
+    0.09727509205864318,
+    0.004026331386059445,
 ]
