@@ -133,7 +133,7 @@ def thresholds(quick: bool) -> None:
 
 def contour(quick: bool) -> None:
     """One point of the contour method, at the limit threshold of each m."""
-    players, lengths = (2, 3, 6, 16, 64), (100, 300) if quick else (100, 1000, 10_000)
+    players, lengths = (2, 3, 6, 16, 64, 256), (100, 300) if quick else (100, 1000, 10_000)
     cells = [(float(gj.limit_threshold(m)), m, n) for n in lengths for m in players]
     timings = race(
         *(functools.partial(gj.margin, *cell, method="contour") for cell in cells), rounds=1 if quick else 7
@@ -141,7 +141,11 @@ def contour(quick: bool) -> None:
     times = np.reshape([timing.run for timing in timings], (len(lengths), len(players)))
     for n, row in zip(lengths, times, strict=True):
         report(f"n = {n:,}, m = 6", row[players.index(6)] * 1e3, "ms")
-        report(f"n = {n:,}, slowest / fastest of m = {players}", row.max() / row.min(), most=3)
+        report(
+            f"n = {n:,}, slowest / fastest of m = {players[0]} to {players[-1]}",
+            row.max() / row.min(),
+            most=3,
+        )
         if not quick:
             report(
                 f"n = {n:,}, F = 1 - 1e-12, memory",

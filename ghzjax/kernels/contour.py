@@ -53,7 +53,7 @@ def _coefficient(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
     n, log_r = code.n, state.log_r
     radius = n / state.decay
     mu, beta = radius * jnp.sqrt(state.a * state.b), radius * state.b
-    window = _window(*lax.stop_gradient((mu, log_r)), n, terms.K[0])
+    window = _window(*lax.stop_gradient((mu, beta, log_r)), n, terms.K[0])
     quarter, sweeps, step = _spacing(*lax.stop_gradient((mu, beta, log_r)), code, terms.K[0])
 
     def add_angles(sweep: Array, total: Array) -> Array:
@@ -134,7 +134,7 @@ def _series(
     return lax.complex(series[..., :ANGLES], series[..., ANGLES:]).reshape(2, 2, len(nodes), ANGLES)
 
 
-def _window(mu: Array, log_r: Array, n: Array, K: Array) -> _Window:
+def _window(mu: Array, beta: Array, log_r: Array, n: Array, K: Array) -> _Window:
     # Φ(K) can be K times below its linear term, and √r times below that again when ties are impossible.
     depth = DEPTH + jnp.log(K) + jnp.minimum(jnp.abs(log_r) / 2, 20)
     centre = jnp.floor(mu)
@@ -148,7 +148,9 @@ def _window(mu: Array, log_r: Array, n: Array, K: Array) -> _Window:
 
     single, paired = counts_within(depth), counts_within(depth / 2)
     wide, narrow = (centre - single) * log_r, (centre - paired) * log_r
-    first = narrow.min() - DEPTH - jnp.log(K)
+    # All K rivals may have the fewest copies, but only about K β of them have any.
+    rivals = jnp.array([K, jnp.clip(K * beta, 1, K)])
+    first = (narrow - jnp.log(rivals)).min() - DEPTH
     last = jnp.minimum(wide.max(), narrow.max() + DEPTH) + 4
     return _Window(centre, single[0], single[1], first, last, DEPTH + depth)
 
