@@ -4,24 +4,24 @@ The names in `__all__`, with those of `ghzjax.states` and `ghzjax.plot`, are the
 imported on first use, so that importing ghzjax does not load JAX.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .protocols import PROTOCOLS
-from .version import __version__
+from .support.lazy import on_demand
+from .support.version import __version__
 
 if TYPE_CHECKING:
     from . import plot, states
-    from .bounds import limit_threshold, paper_bound
     from .exact.certificates import Certificate, VerificationError
     from .exact.signs import UndecidedError, exact_sign
-    from .lengths import best_length
-    from .proofs import certify
-    from .rates import evaluate, margin, rate
     from .results import BestLength, Evaluation, Threshold
     from .scans.run import scan
     from .states.yields import state_margin, state_rate, state_threshold
-    from .thresholds import threshold
+    from .werner.bounds import limit_threshold, paper_bound
+    from .werner.lengths import best_length
+    from .werner.proofs import certify
+    from .werner.rates import evaluate, margin, rate
+    from .werner.thresholds import threshold
 
 __all__ = [
     "PROTOCOLS",
@@ -50,27 +50,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "bounds": ("limit_threshold", "paper_bound"),
+    "plot": (),
+    "states": (),
+    "werner.bounds": ("limit_threshold", "paper_bound"),
     "exact.certificates": ("Certificate", "VerificationError"),
     "exact.signs": ("UndecidedError", "exact_sign"),
-    "lengths": ("best_length",),
-    "proofs": ("certify",),
-    "rates": ("evaluate", "margin", "rate"),
+    "werner.lengths": ("best_length",),
+    "werner.proofs": ("certify",),
+    "werner.rates": ("evaluate", "margin", "rate"),
     "results": ("BestLength", "Evaluation", "Threshold"),
     "scans.run": ("scan",),
     "states.yields": ("state_margin", "state_rate", "state_threshold"),
-    "thresholds": ("threshold",),
+    "werner.thresholds": ("threshold",),
 }
 
-
-def __getattr__(name: str) -> Any:
-    if name in ("plot", "states"):
-        return importlib.import_module(f"{__name__}.{name}")
-    for home, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'ghzjax' has no attribute {name!r}")
+if not TYPE_CHECKING:
+    __getattr__ = on_demand(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .extras import require
+from .support.extras import require
 
 __all__ = ["heatmap", "rates", "thresholds"]
 

@@ -6,12 +6,15 @@ import importlib.util
 from tests.support import ROOT
 
 LAYERS = [
-    {"version", "protocols", "checks", "files", "extras", "machine", "progress", "precision", "results"},
+    {"support", "protocols", "results"},
     {"tables"},
     {"kernels", "exact"},
     {"engine"},
-    {"rates", "thresholds", "bounds", "lengths", "proofs", "states", "plot"},
+    {"two_way"},
+    {"states", "channels"},
+    {"werner"},
     {"scans"},
+    {"lab", "plot"},
     {"cli", "__init__", "__main__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
@@ -35,9 +38,11 @@ def imported(path):
 def test_imports_point_one_way():
     for path in (ROOT / "ghzjax").rglob("*.py"):
         own = path.relative_to(ROOT / "ghzjax").parts[0].removesuffix(".py")
+        if path == ROOT / "ghzjax/states/__init__.py":  # a list of public names, like the package's own
+            continue
         for name in imported(path):
             part = name.removeprefix("ghzjax.").partition(".")[0]
-            assert part not in FORBIDDEN.get(own, ()), f"{path} imports {name}"
+            assert not set(name.split(".")) & FORBIDDEN.get(own, set()), f"{path} imports {name}"
             assert not name.startswith("ghzjax") or RANK[part] <= RANK[own], f"{path} imports {name}"
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from ..version import __version__
+from ..support.version import __version__
 from . import info, rates, scans, thresholds
 from .output import note
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..version import __version__
+from ..support.version import __version__
 from . import options
 from .output import Table, emit
 

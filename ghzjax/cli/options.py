@@ -52,7 +52,7 @@ def _lengths(parts: list[str]) -> list[float]:
 def _fidelities(parts: list[str]) -> Any:
     import numpy as np
 
-    from .. import checks
+    from ..support import checks
 
     grids, total = [], 0
     for part in parts:
@@ -75,13 +75,13 @@ def _fidelities(parts: list[str]) -> Any:
 
 
 def _protocols(parts: list[str]) -> list[str]:
-    from .. import checks
+    from ..support import checks
 
     return list(dict.fromkeys(map(checks.protocol, parts)))
 
 
 def _writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
-    from ..files import check_writable
+    from ..support.files import check_writable
 
     if path is None or str(path) == "-":
         return None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from ..files import write_atomically
+from ..support.files import write_atomically
 
 Row = dict[str, Any]
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}

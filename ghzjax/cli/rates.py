@@ -55,10 +55,10 @@ def rate(
 @options.output
 def best(F: Any, m: Any, q: list[int], protocol: list[str] | None, max_n: int | None, **rest: Any) -> None:
     """The code length with the highest rate, for each protocol."""
-    from .. import checks
-    from ..lengths import best_length
-    from ..precision import eagerly
     from ..states.yields import best_state_length
+    from ..support import checks
+    from ..support.precision import eagerly
+    from ..werner.lengths import best_length
 
     state, phase_n = _load_state(F, m, q, rest["state"], rest["phase_n"], rest["output"])
     if max_n is not None:
@@ -85,8 +85,7 @@ def best(F: Any, m: Any, q: list[int], protocol: list[str] | None, max_n: int | 
 
 
 def _reach(cell: Cell, state: Any, phase_n: int, max_n: int | None) -> int | None:
-    from ..engine import methods
-    from ..states import levels
+    from ..engine import levels, methods
 
     if state is None:
         return max_n and methods.longest(cell)
@@ -113,8 +112,9 @@ def _load_state(
         raise ValueError(f"-o would overwrite the state in {path}; choose another file")
     import numpy as np
 
-    from .. import checks
-    from ..states import levels, load
+    from ..engine import levels
+    from ..states import load
+    from ..support import checks
 
     phase_n = checks.integer("--phase-n", 1 if phase_n is None else phase_n, 1, levels.MAX_PHASE_N)
     return np.asarray(load(path, q=q[0])), phase_n
@@ -133,7 +133,7 @@ def _werner_rates(
     import numpy as np
 
     from ..engine import batch, methods
-    from ..rates import evaluate
+    from ..werner.rates import evaluate
 
     if (count := len(protocols) * len(q) * len(m) * len(n) * len(F)) > MAX_ROWS:
         raise ValueError(f"rate prints up to {MAX_ROWS:,} rows; got {count:,}. Use ghzjax scan")
@@ -148,9 +148,9 @@ def _werner_rates(
 
 
 def _state_rates(state: Any, n: list[int], protocols: list[str], phase_n: int) -> Iterator[Row]:
-    from .. import checks
-    from ..states import levels
+    from ..engine import levels
     from ..states.yields import state_margin, state_rate
+    from ..support import checks
 
     cells = [checks.cell(state.ndim, length, len(state), name) for name in protocols for length in n]
     for cell in cells:

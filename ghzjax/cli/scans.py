@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from ..extras import require
-from ..files import check_writable, write_atomically
+from ..support.extras import require
+from ..support.files import check_writable, write_atomically
 from . import options
 from .output import note_printed_protocols
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from ..files import check_writable
-from ..progress import progress_bar
 from ..protocols import Cell
+from ..support.files import check_writable
+from ..support.progress import progress_bar
 from . import options
 from .output import Row, Table, emit, grouped, note, note_printed_protocols, pivot, with_error
 
@@ -41,10 +41,10 @@ def threshold(
     **rest: Any,
 ) -> None:
     """The fidelity below which a protocol distils nothing."""
-    from .. import checks
-    from ..bounds import limit_threshold
     from ..engine import methods
-    from ..thresholds import solve_cells
+    from ..support import checks
+    from ..werner.bounds import limit_threshold
+    from ..werner.thresholds import solve_cells
 
     settings = methods.options(rest["method"], rest["samples"], rest["seed"])
     if (count := len(protocol) * len(q) * len(m) * len(n)) > MAX_ROWS:
@@ -110,8 +110,8 @@ def _check_certify(certify: str | None, digits: int | None, output: Path | None)
         if digits is not None:
             raise ValueError("--digits needs --certify")
         return 0
-    from .. import checks
     from ..exact.signs import MAX_DIGITS
+    from ..support import checks
 
     if certify:
         if not certify.lower().endswith(".json"):

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .. import checks
-from ..precision import is_traced
 from ..protocols import Cell
+from ..support import checks
+from ..support.precision import is_traced
 from . import jobs, packs
 from .methods import Options, choose
 

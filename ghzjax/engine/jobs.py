@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
-from ..kernels.launch import Pack, launch, launch_on
-from ..machine import cores
-from ..precision import eagerly
+from ..kernels.werner.launch import Pack, launch, launch_on
+from ..support.machine import cores
+from ..support.precision import eagerly
 from ..tables.partitions import expand
 from .packs import Group, padded
 

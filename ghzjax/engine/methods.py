@@ -4,8 +4,8 @@ import bisect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .. import checks
 from ..protocols import TABLE, Cell
+from ..support import checks
 from ..tables import sampling
 from ..tables.classes import classes_fit, count_classes
 from ..tables.placements import placements_fit

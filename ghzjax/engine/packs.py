@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..kernels import bracket, classes, contour, placements, tiles
-from ..kernels.launch import Kernel, Pack
-from ..precision import eagerly
+from ..kernels import tiles
+from ..kernels.werner import bracket, classes, contour, placements
+from ..kernels.werner.launch import Kernel, Pack
 from ..protocols import TABLE, Cell
+from ..support.precision import eagerly
 from ..tables import classes as class_tables
 from ..tables.cache import cached
 from ..tables.partitions import log_factorials

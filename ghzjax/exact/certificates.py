@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .. import checks
 from ..protocols import Cell
+from ..support import checks
 from .signs import balance
 
 _FLOAT_DIGITS = 14

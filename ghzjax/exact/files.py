@@ -6,10 +6,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..files import write_atomically
 from ..protocols import Cell
-from ..version import __version__
+from ..support import checks
+from ..support.files import write_atomically
+from ..support.version import __version__
 from .certificates import Certificate, decimals
 from .signs import rational, require_table
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import flint
 
-from .. import checks
 from ..protocols import TABLE, Cell
+from ..support import checks
 from ..tables.classes import MAX_ROWS, count_classes
 from ..tables.placements import placements_fit
 from .entropies import gain_and_loss

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any
 
-from ..machine import cores
 from ..protocols import Cell
+from ..support.machine import cores
 from ..tables.classes import count_classes
 from ..tables.placements import count_placements
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..extras import require
-from ..version import __version__
+from ..support.extras import require
+from ..support.version import __version__
 from .compute import compute
 from .request import Chunk
 

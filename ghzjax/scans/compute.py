@@ -10,15 +10,15 @@ from jax.sharding import Mesh
 
 from ..engine import batch, jobs, methods
 from ..exact import certificates, signs
-from ..kernels import werner
+from ..kernels.werner import yields
 from ..protocols import Cell
-from ..thresholds import solve_cells
+from ..werner.thresholds import solve_cells
 from . import panels
 from .request import Chunk
 
 CERTIFIED_DIGITS = 12
 SAMPLED_SIGMAS = 5  # a sampled margin has a sign beyond this many standard errors
-_ROWS = [werner.RATE, werner.MARGIN, werner.ERROR]
+_ROWS = [yields.RATE, yields.MARGIN, yields.ERROR]
 
 
 def compute(chunk: Chunk) -> dict[str, np.ndarray]:
@@ -86,7 +86,7 @@ def _interpolated(cell: Cell, fidelities: np.ndarray, mesh: Mesh | None) -> np.n
     # One method for every round of the fit, chosen for about as many evaluations as a fit takes.
     options = methods.Options(methods.choose(cell, "auto", 6 * panels.EVALUATIONS))
     direct = functools.partial(_direct, [cell], options)
-    fitted = panels.fit(cell, fidelities, functools.partial(direct, [werner.LOG_LOSS, werner.ERROR], mesh))
+    fitted = panels.fit(cell, fidelities, functools.partial(direct, [yields.LOG_LOSS, yields.ERROR], mesh))
     if not fitted.panels:
         return direct(_ROWS, mesh, fidelities)[:, 0]
     values, uncovered = (

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..version import __version__
+from ..support.version import __version__
 from .request import AXES, Request
 
 FORMAT, VERSION = "ghzjax-scan", 1

@@ -8,8 +8,8 @@ from jax.sharding import Mesh
 from numpy.polynomial import chebyshev as polynomials
 
 from ..engine import jobs, packs
-from ..kernels import chebyshev
-from ..kernels.launch import Kernel
+from ..kernels.werner import chebyshev
+from ..kernels.werner.launch import Kernel
 from ..protocols import Cell
 
 DEGREE = 24

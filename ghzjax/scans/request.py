@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
 from ..engine import methods
 from ..protocols import Cell
+from ..support import checks
 
 AXES = ("protocol", "q", "m", "n", "F")
 CHUNK_POINTS = 2**18

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from jax.typing import ArrayLike
 
-from .. import checks
 from ..engine import methods
-from ..progress import progress_bar
-from ..rates import Integers
+from ..support import checks
+from ..support.progress import progress_bar
+from ..werner.rates import Integers
 from . import cluster
 from .compute import compute
 from .request import request
@@ -48,7 +48,7 @@ def scan(
     array([[-1,  1,  1],
            [-1,  1,  1]], dtype=int8)
     """
-    from . import datasets  # xarray and Zarr are slow to import
+    from . import datasets
     from .store import opened
 
     wanted = request(F, m, n, q, protocol, methods.options(method, samples, seed), certify)

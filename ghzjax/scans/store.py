@@ -18,7 +18,7 @@ import filelock
 import numpy as np
 import zarr
 
-from .. import checks
+from ..support import checks
 from . import layout
 from .request import AXES, Chunk, Request
 

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .. import checks
-from ..precision import Array, differentiable, is_traced, traced_float64
+from ..support import checks
+from ..support.precision import Array, differentiable, is_traced, traced_float64
+from ..support.weights import NOISE, ROUNDING, check_size, check_sum, nan_unless
 from ..tables.placements import digits
-from .weights import NOISE, ROUNDING, check_size, check_sum, nan_unless
 
 _MATRIX_NOISE = 1e-6  # single precision
 

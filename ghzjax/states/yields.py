@@ -10,15 +10,15 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from .. import checks
+from ..engine import levels
+from ..engine.logs import log_rate
 from ..kernels import newton
-from ..kernels.states import log_terms
-from ..lengths import log_rate
-from ..precision import Array, differentiable, is_traced, traced_float64
+from ..kernels.states.table import log_terms
 from ..protocols import TABLE, Cell
 from ..results import BestLength
-from . import levels
-from .weights import nan_unless, weights
+from ..support import checks
+from ..support.precision import Array, differentiable, is_traced, traced_float64
+from ..support.weights import nan_unless, weights
 
 DEFAULT_MAX_N = 30
 

@@ -73,7 +73,7 @@ def test_an_oversized_cell_does_not_stop_the_others(ghzjax):
 
 
 def test_a_wrong_float_fails_the_command(ghzjax, monkeypatch):
-    from ghzjax import thresholds
+    from ghzjax.werner import thresholds
 
     solve = thresholds.solve_cells
     monkeypatch.setattr(

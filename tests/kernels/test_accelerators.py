@@ -8,8 +8,9 @@ import pytest
 
 import ghzjax as gj
 from ghzjax.engine import packs
-from ghzjax.kernels import chebyshev, tiles
-from ghzjax.kernels.launch import Kernel, launch
+from ghzjax.kernels import tiles
+from ghzjax.kernels.werner import chebyshev
+from ghzjax.kernels.werner.launch import Kernel, launch
 from ghzjax.protocols import Cell
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import logsumexp
 
-from ..protocols import Protocol
-from .numerics import TINY, capped_exp, entropy, floor, information
+from ...protocols import Protocol
+from ..numerics import TINY, capped_exp, entropy, floor, information
 
 _ROUNDING = 1e-17  # a phase probability comes out of a Fourier sum, so below this it is noise
 

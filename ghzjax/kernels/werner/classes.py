@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .numerics import capped_exp, vector_log1p
-from .tiles import Tiles
-from .werner import Code, Noise
+from ..numerics import capped_exp, vector_log1p
+from ..tiles import Tiles
+from .yields import Code, Noise
 
 
 class Span(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from .numerics import information, log_complement, pin
+from ..numerics import information, log_complement, pin
 
 MARGIN, RATE, LOG_GAIN, LOG_LOSS, ERROR = range(5)  # the rows that `outcome` returns
 _EPSILON = 2.0**-52

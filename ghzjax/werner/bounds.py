@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..support import checks
 
 
 def limit_threshold(m: Any, *, q: int = 2) -> np.ndarray:

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..numerics import log_complement, polynomial
+from ..tiles import Tiles
 from .bracket import Circle, Terms, integrand
-from .numerics import log_complement, polynomial
-from .tiles import Tiles
-from .werner import Code, Noise
+from .yields import Code, Noise
 
 STEP = 0.25  # of the trapezoid rule in v, whose error is exp(-π² / STEP)
 DEPTH = 36.0  # terms this many e-folds below the result are left out

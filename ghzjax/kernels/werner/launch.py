@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from . import werner
-from .tiles import Tiles
+from ..tiles import Tiles
+from . import yields
 
 
 class Kernel(NamedTuple):
@@ -23,22 +23,22 @@ class Kernel(NamedTuple):
 class Pack(NamedTuple):
     """The data of several cells, in arrays of fixed shape."""
 
-    codes: Array  # [slot, field of werner.Code]
+    codes: Array  # [slot, field of yields.Code]
     own: Any  # what else each cell has, with a leading slot axis
     shared: Any  # what they have in common
 
 
 def _job(kernel: Kernel, order: int, pack: Pack, fidelity: Array, slot: Array) -> Array:
-    """[derivative, row of werner.outcome, point]. Forward mode keeps no tile for later."""
-    code = werner.Code(*pack.codes[slot])
+    """[derivative, row of yields.outcome, point]. Forward mode keeps no tile for later."""
+    code = yields.Code(*pack.codes[slot])
     own = jax.tree.map(lambda array: array[slot], pack.own)
     tiles = kernel.tiles.fitted(len(fidelity), order)
 
     def jet(order: int, fidelity: Array) -> list[Array]:
         if order == 0:
-            state = werner.noise(fidelity, code)
+            state = yields.noise(fidelity, code)
             loss = kernel.log_loss(state, code, own, pack.shared, tiles)
-            return [werner.outcome(fidelity, state, code, *loss)]
+            return [yields.outcome(fidelity, state, code, *loss)]
         lower, slopes = jax.jvp(functools.partial(jet, order - 1), (fidelity,), (jnp.ones_like(fidelity),))
         return [*lower, slopes[-1]]
 
@@ -58,7 +58,7 @@ def launch(kernel: Kernel, order: int, pack: Pack, fidelities: Array, slots: Arr
         batch = jax.vmap(job)(blocks, jnp.maximum(owners, 0))
         return lax.dynamic_update_slice_in_dim(results, batch, step * together, axis=0)
 
-    results = jnp.zeros((len(slots), order + 1, werner.ERROR + 1, fidelities.shape[1]))
+    results = jnp.zeros((len(slots), order + 1, yields.ERROR + 1, fidelities.shape[1]))
     return lax.fori_loop(0, ((slots >= 0).sum() + together - 1) // together, run, results)
 
 

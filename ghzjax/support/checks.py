@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .protocols import PROTOCOLS, Cell
+from ..protocols import PROTOCOLS, Cell
 
 MAX_DIMENSION = 2**256  # of one copy, q^m
 MAX_LENGTH = 100_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .numerics import pin, polynomial
-from .werner import Code
+from ..numerics import pin, polynomial
+from .yields import Code
 
 _ORDER = 8  # terms of the binomial series; they are all there is up to K = 9
 _SMALL = 0.04  # below this K |B̃|, what they leave out is under 1e-16

@@ -1,8 +1,8 @@
 """Thresholds found by Newton's method, then proved."""
 
-from . import checks
-from .exact.certificates import Certificate, prove
-from .exact.signs import MAX_DIGITS, require_table
+from ..exact.certificates import Certificate, prove
+from ..exact.signs import MAX_DIGITS, require_table
+from ..support import checks
 from .thresholds import threshold
 
 

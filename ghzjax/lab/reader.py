@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
-from ..precision import Array, differentiable
+from ..states.builders import from_density_matrix
+from ..support import checks
+from ..support.precision import Array, differentiable
+from ..support.weights import NOISE, check_size, check_sum, weights
 from . import spreadsheet
-from .builders import from_density_matrix
-from .weights import NOISE, check_size, check_sum, weights
 
 MAX_BYTES = 2**28
 _WEIGHTS = {"probability": "probability", "probabilities": "probability", "count": "count", "counts": "count"}

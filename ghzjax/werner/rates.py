@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from . import checks
-from .engine import batch, jobs, methods
-from .engine.packs import Group
-from .kernels import werner
-from .kernels.launch import launch_point
-from .precision import Array, differentiable, is_traced, traced_float64
-from .results import Evaluation
+from ..engine import batch, jobs, methods
+from ..engine.packs import Group
+from ..kernels.werner import yields
+from ..kernels.werner.launch import launch_point
+from ..results import Evaluation
+from ..support import checks
+from ..support.precision import Array, differentiable, is_traced, traced_float64
 
 Integers = Any  # an integer, a range, or an array or list of integers
 
@@ -39,7 +39,7 @@ def rate(
     >>> rate(0.9, 3, [1, 2, 3]).round(6)
     array([0.250269, 0.224458, 0.162889])
     """
-    return _values(werner.RATE, F, m, n, q, protocol, method, samples, seed)
+    return _values(yields.RATE, F, m, n, q, protocol, method, samples, seed)
 
 
 @differentiable
@@ -59,7 +59,7 @@ def margin(
     >>> print(rate(0.75, 3, 5000), margin(0.75, 3, 5000).round(6))
     0.0 260.560807
     """
-    return _values(werner.MARGIN, F, m, n, q, protocol, method, samples, seed)
+    return _values(yields.MARGIN, F, m, n, q, protocol, method, samples, seed)
 
 
 def evaluate(
@@ -85,7 +85,7 @@ def evaluate(
     checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
     fidelity, owners = np.broadcast_arrays(fidelity, owners)
     groups, names = batch.plan(cells, owners.size // len(cells), options)
-    rows = jobs.run(groups, fidelity.ravel(), owners.ravel(), range(werner.ERROR + 1))[0]
+    rows = jobs.run(groups, fidelity.ravel(), owners.ravel(), range(yields.ERROR + 1))[0]
     margins, rates, log_gain, log_loss, error = rows.reshape(-1, *owners.shape)
     players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T[:, owners]
     sampled = names[owners] == "sampled"  # where the error is the loss's alone

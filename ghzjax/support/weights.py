@@ -6,8 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .. import checks
-from ..precision import is_traced, traced_float64
+from . import checks
+from .precision import is_traced, traced_float64
 
 NOISE = 1e-9  # a weight may be this far below zero
 ROUNDING = 1e-3  # and the sum this far from 1

@@ -5,12 +5,13 @@ import functools
 import numpy as np
 from jax.sharding import Mesh
 
+from ..engine import batch, jobs, methods
+from ..kernels import newton
+from ..kernels.werner import yields
+from ..protocols import Cell
+from ..results import Threshold
 from .bounds import limit_threshold
-from .engine import batch, jobs, methods
-from .kernels import newton, werner
-from .protocols import Cell
 from .rates import Integers
-from .results import Threshold
 
 
 def threshold(
@@ -57,7 +58,7 @@ def _newton(cells: list[Cell], options: methods.Options, mesh: Mesh | None) -> T
 
     def margins(fidelity: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         owners = np.flatnonzero(wanted)
-        results = jobs.run(groups, fidelity[owners], owners, [werner.MARGIN, werner.ERROR], 1, mesh)
+        results = jobs.run(groups, fidelity[owners], owners, [yields.MARGIN, yields.ERROR], 1, mesh)
         (value[owners], error[owners]), (slope[owners], _) = results
         return value, slope
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from .tiles import Tiles
-from .werner import Code, Noise
+from ..tiles import Tiles
+from .yields import Code, Noise
 
 
 class Panel(NamedTuple):

@@ -1,17 +1,17 @@
 """The code length with the highest rate."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from . import checks
-from .engine import batch, jobs, methods
-from .kernels import werner
-from .protocols import TABLE, Cell
+from ..engine import batch, jobs, methods
+from ..engine.logs import log_rate
+from ..kernels.werner import yields
+from ..protocols import TABLE, Cell
+from ..results import BestLength
+from ..support import checks
 from .rates import Integers
-from .results import BestLength
 
 DEFAULT_MAX_N = 200
 
@@ -43,12 +43,6 @@ def best_length(
     return BestLength(n[()], np.exp(logs), logs[()], limits[()], n == limits)
 
 
-def log_rate(margin: Any, log_gain: Any, copies: Any, q: int) -> np.ndarray:
-    """ln of a rate that may be below the smallest float, and -inf where it is not positive."""
-    with np.errstate(divide="ignore"):
-        return log_gain + np.log(-np.expm1(-np.maximum(margin, 0))) - np.log(copies * np.log(float(q)))
-
-
 def _search(fidelity: np.ndarray, longest: Cell) -> tuple[np.ndarray, np.ndarray]:
     """Try lengths in blocks. The gain falls with n and caps the rate, so a search can often stop early."""
     best, best_n = np.full(len(fidelity), -np.inf), np.zeros(len(fidelity), int)
@@ -77,7 +71,7 @@ def _log_rates(fidelity: np.ndarray, cell: Cell, lengths: range) -> tuple[np.nda
     """ln rate [F, n], and [F] a ceiling on it for every longer code."""
     groups, _ = batch.plan([cell._replace(n=n) for n in lengths], len(fidelity), methods.Options())
     grid, owners = np.broadcast_arrays(fidelity[:, None], np.arange(len(lengths)))
-    results = jobs.run(groups, grid.ravel(), owners.ravel(), [werner.MARGIN, werner.LOG_GAIN])
+    results = jobs.run(groups, grid.ravel(), owners.ravel(), [yields.MARGIN, yields.LOG_GAIN])
     margin, log_gain = results.reshape(2, *grid.shape)
     ceiling = log_rate(np.inf, log_gain[:, -1], lengths[-1] + 1, cell.q)
     return log_rate(margin, log_gain, np.array(lengths), cell.q), ceiling

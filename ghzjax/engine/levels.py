@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.packs import bucket, padded
-from ..kernels.states import FlipLevel, PhaseLevel
+from ..kernels.states.table import FlipLevel, PhaseLevel
 from ..protocols import TABLE, Cell
 from ..tables.cache import cached
 from ..tables.multisets import multisets
 from ..tables.placements import count_placements, log_multinomials, occupied, placements, placements_fit, sums
 from ..tables.subgroups import count_subspaces, subgroups
+from .packs import bucket, padded
 
 MAX_PHASE_N = 1000
 _MAX_ROWS = 2**18

@@ -1,0 +1,1 @@
+"""Kernels for any GHZ-diagonal state."""

@@ -1,0 +1,1 @@
+"""Kernels for Werner states. Each method is one `log_loss`, and `launch` runs it."""

@@ -1,0 +1,1 @@
+"""From what a laboratory holds to one recommendation: files, counts, frames and error bars."""

@@ -1,0 +1,1 @@
+"""What every layer may use: checks, precision, files, progress and optional imports."""
