@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint paper benchmark
+.PHONY: run test lint gpu-check paper benchmark
 
 run: $(VENV)/has-core
 	$(BIN)/ghzjax threshold -m 2:6 -n 2:7,11,15,21,31 --certify
@@ -14,6 +14,10 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+gpu-check:
+	$(MAKE) VENV=$(VENV)-cuda $(VENV)-cuda/has-cuda13
+	$(VENV)-cuda/bin/python -m tests.gpu_check
 
 paper: $(VENV)/has-experiments
 	$(BIN)/python experiments/reproduce_paper.py

@@ -1,13 +1,27 @@
 """The one table of protocols: which gain and which loss each has."""
 
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from types import ModuleType
+from typing import Literal, NamedTuple, TypeVar
+
+Stack = TypeVar("Stack")
 
 
 class Protocol(NamedTuple):
     blind: bool  # the phase is decoded without the help of the flips
     loss: Literal["total", "marginal", "chain", "joint", "cut"]
     pooled: str | None = None  # for a maximum taken per syndrome: the protocol that takes it afterwards
+
+    def candidates(self, left: list[Stack], xp: ModuleType) -> Stack:
+        """The entropies whose maximum is the loss, from those within each stack of `tables.subgroups`."""
+        match self.loss:
+            case "marginal":
+                return xp.subtract(*left)
+            case "chain":
+                return -xp.diff(xp.concatenate(left), axis=0)
+            case "joint":
+                return xp.concatenate([xp.divide(x, dimension) for dimension, x in enumerate(left, start=1)])
+        return left[0]
 
 
 TABLE = {

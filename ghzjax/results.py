@@ -6,7 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SIGMAS = 3  # a sampled value has a sign beyond this many standard errors
 _SHOWN = 40  # rows; a longer result shows its two ends
+
+
+def signs(margin: np.ndarray, error: np.ndarray, sampled: np.ndarray, sigmas: int = SIGMAS) -> np.ndarray:
+    """-1 or +1, and 0 where the margin is within its bound, or within some standard errors."""
+    doubt = error * np.where(sampled, sigmas, 1)
+    return (margin > doubt).astype(np.int8) - (margin < -doubt)
 
 
 class _Table:
@@ -72,6 +79,11 @@ class Evaluation(_Table):
     margin: np.ndarray
     margin_error: np.ndarray
     method: np.ndarray
+
+    @property
+    def sign(self) -> np.ndarray:
+        """Of the rate; 0 where the error leaves it open, which if sampled is within three standard errors."""
+        return signs(self.margin, self.margin_error, self.method == "sampled")
 
 
 @dataclass(frozen=True, repr=False, eq=False)

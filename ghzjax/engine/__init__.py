@@ -1,1 +1,1 @@
-"""From cells and fidelities to kernel launches: the choice of method, packing, and derivatives."""
+"""The only place that chooses a method, knows a limit, pads a table or launches a kernel."""

@@ -1,43 +1,68 @@
 """Newton's method inside a bracket, elementwise. The same steps run on NumPy arrays and on JAX tracers."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+
+from ..support.types import Array
 
 MAX_STEPS = 200
 _EPSILON = 2.0**-52
 
 
 class Search(NamedTuple):
-    x: Any
-    negative: Any  # the end of the bracket where the function is negative
-    positive: Any
-    move: Any  # the size of the last move, and of
-    earlier: Any  # the one before
-    was_newton: Any
-    error: Any  # how far x may be from the root
-    steps: Any
-    done: Any
+    x: Array
+    negative: Array  # the end of the bracket where the function is negative
+    positive: Array
+    move: Array  # the size of the last move, and of
+    earlier: Array  # the one before
+    was_newton: Array
+    error: Array  # how far x may be from the root
+    steps: Array
+    done: Array
+
+
+class Sample(NamedTuple):
+    value: Array
+    slope: Array
+    noise: "Array | float" = 0.0  # a change of the value that is not worth another step
 
 
 def solve(
-    function: Callable[[Any, Any], tuple[Any, Any]], start: Any, negative: Any, positive: Any
+    function: Callable[..., tuple],
+    start: Array,
+    negative: Array,
+    positive: Array,
+    bend: Array | float = np.inf,
 ) -> Search:
-    """Find a root between two ends. function(x, wanted) gives values and slopes, at least where wanted."""
-    xp: Any = np if isinstance(start, np.ndarray) else jnp
-    width = xp.abs(positive - negative)
-    no = xp.zeros(start.shape, bool)
-    search = Search(start, negative, positive, 2 * width, 2 * width, no, width, xp.zeros(no.shape, int), no)
+    """Find a root between two ends. function(x, wanted) gives a `Sample`, at least where wanted.
 
-    def unfinished(search: Search) -> Any:
+    `bend` is a bound on |f'' / 2f'| at the root. With one, a good start needs a single step.
+    """
+    xp: ModuleType = np if isinstance(start, np.ndarray) else jnp
+    width, no = xp.abs(positive - negative), xp.zeros_like(start, bool)
+    search = Search(
+        x=start,
+        negative=negative,
+        positive=positive,
+        move=2 * width,
+        earlier=2 * width,
+        was_newton=no,
+        error=width,
+        steps=xp.zeros_like(start, int),
+        done=no,
+    )
+
+    def unfinished(search: Search) -> Array | np.bool_:
         return (~search.done & (search.steps < MAX_STEPS)).any()
 
     def advance(search: Search) -> Search:
         with np.errstate(all="ignore"):
-            new = _step(xp, search, *function(search.x, ~search.done), _EPSILON * width)
+            new = _step(xp, search, Sample(*function(search.x, ~search.done)), _EPSILON * width, bend)
         return Search(*(xp.where(search.done, old, value) for old, value in zip(search, new, strict=True)))
 
     if xp is jnp:
@@ -47,8 +72,8 @@ def solve(
     return search
 
 
-def _step(xp: Any, search: Search, value: Any, slope: Any, least_scale: Any) -> Search:
-    x, exact = search.x, value == 0
+def _step(xp: ModuleType, search: Search, sample: Sample, least_scale: Array, bend: Array | float) -> Search:
+    (value, slope, noise), x, exact = sample, search.x, sample.value == 0
     negative, positive = xp.where(value < 0, x, search.negative), xp.where(value > 0, x, search.positive)
     target = xp.where(exact, x, x - value / slope)
     move, scale = xp.abs(target - x), xp.maximum(xp.abs(x), least_scale)
@@ -60,5 +85,18 @@ def _step(xp: Any, search: Search, value: Any, slope: Any, least_scale: Any) -> 
     # Two Newton moves in a row measure the curvature, and so predict the next move.
     predictable = newton & search.was_newton & (move < 1e-7 * scale)
     error = xp.where(predictable, move * xp.minimum(move / search.move, 1) ** 2, move)
-    done = ((error <= _EPSILON * scale) | (newton & (move <= 1e-14 * scale))) & ~xp.isnan(value)
-    return Search(target, negative, positive, move, search.move, newton, error, search.steps + 1, done)
+    error = xp.where(newton & (bend * move**2 < error), bend * move**2, error)
+    settled = (
+        (error <= _EPSILON * scale) | (newton & (move <= 1e-14 * scale)) | (move * xp.abs(slope) < noise)
+    )
+    return Search(
+        x=target,
+        negative=negative,
+        positive=positive,
+        move=move,
+        earlier=search.move,
+        was_newton=newton,
+        error=error,
+        steps=search.steps + 1,
+        done=settled & ~xp.isnan(value),
+    )

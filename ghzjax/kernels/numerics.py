@@ -1,12 +1,16 @@
-"""Logarithms that stay accurate, and whose derivatives stay finite. Each masks its input too."""
+"""Logarithms that stay accurate, and whose derivatives stay finite, and a loop that suits each back end."""
 
+import functools
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+Carry = TypeVar("Carry")
 TINY = 1e-60  # stands in for a zero probability; second derivatives there are still finite
 LARGEST_EXPONENT = 600.0  # a scale past this multiplies an entropy that has underflowed
 
@@ -32,7 +36,7 @@ def log_complement(value: Array, complement: Array) -> Array:
     """
     near_one = jnp.abs(complement) < 0.25
     rounded = jnp.where(near_one, 1 - complement, value)
-    return jnp.log(rounded) + jnp.where(near_one, ((1 - rounded) - complement) * (1 + complement), 0.0)
+    return log(rounded) + jnp.where(near_one, ((1 - rounded) - complement) * (1 + complement), 0.0)
 
 
 @log_complement.defjvp
@@ -62,25 +66,56 @@ def entropy(gaps: Array, repeats: ArrayLike, axis: int) -> Array:
     """Total weight times entropy, for one outcome of weight 1 and `repeats` more of weight e^-gap."""
     weights = repeats * jnp.exp(-gaps)
     y = weights.sum(axis)
-    return (1 + y) * jnp.log1p(y) + (gaps * weights).sum(axis)
+    return (1 + y) * log1p(y) + (gaps * weights).sum(axis)
+
+
+def repeat(count: Array, most: int | None, body: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
+    """`count` passes of a loop.
+
+    With a bound `most` its length is known, so a GPU never waits for the host.
+    """
+    if most is None:
+        return lax.fori_loop(0, count, body, start)
+
+    def guarded(index: Array, carry: Carry) -> Carry:
+        new = body(jnp.minimum(index, jnp.maximum(count - 1, 0)), carry)
+        return jax.tree.map(functools.partial(jnp.where, index < count), new, carry)
+
+    return lax.fori_loop(0, most, guarded, start, unroll=most == 1)
 
 
 @jax.custom_jvp
-def vector_log1p(y: Array) -> Array:
-    """log1p(y) for finite y >= 0, in operations that the CPU compiler vectorises.
+@jax.jit
+def log(x: Array) -> Array:
+    """ln x for finite, normal x > 0."""
+    return lax.platform_dependent(x, cpu=lambda x: _vector_log(x, 0.0), default=jnp.log)
 
-    With 1 + y = 2^k (1 + f) and 1 + f within a factor √2 of 1, ln(1 + f) is close to a rational function. Its
-    division comes last, because the compiler spends a pass over memory on a quotient that is used twice.
+
+@jax.custom_jvp
+@jax.jit
+def log1p(y: Array) -> Array:
+    """ln(1 + y) for finite y >= 0."""
+    return lax.platform_dependent(y, cpu=lambda y: _vector_log(y, 1.0), default=jnp.log1p)
+
+
+log.defjvps(lambda tangent, _, x: tangent / x)
+log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
+
+
+def _vector_log(y: Array, offset: float) -> Array:
+    """ln(offset + y), in operations that the CPU compiler vectorises.
+
+    With offset + y = 2^k (1 + f) and 1 + f within a factor √2 of 1, ln(1 + f) is close to a rational
+    function. Its division comes last, because the compiler spends a pass over memory on a quotient that is
+    used twice.
     """
-    bits = lax.bitcast_convert_type((1 + y) * math.sqrt(2), jnp.int64)
+    bits = lax.bitcast_convert_type((offset + y) * math.sqrt(2), jnp.int64)
     inverse = lax.bitcast_convert_type((2046 << 52) - (bits & (2047 << 52)), jnp.float64)  # 2^-k
-    k = lax.bitcast_convert_type(lax.shift_right_logical(bits, 52) | (1075 << 52), jnp.float64)
-    f = y * inverse + (inverse - 1)
+    k = lax.bitcast_convert_type((bits >> 52) | (1075 << 52), jnp.float64)
+    f = y * inverse + (offset * inverse - 1)
     curve = f * f * polynomial(f, _NUMERATOR) / polynomial(f, _DENOMINATOR)
     return (k - (2.0**52 + 1023)) * math.log(2) + (f - curve)
 
-
-vector_log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
 
 # (f - ln(1 + f)) / f², interpolated at 12 Chebyshev points in ln(1 + f). The logarithm is off by 3e-17.
 _NUMERATOR = [

@@ -1,24 +1,22 @@
-"""Tile sizes and tricks, by back end."""
+"""The static sizes of a kernel."""
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
 
 
 class Tiles(NamedTuple):
-    rows: int  # classes in the tallest tile
-    points: int  # values of F in the widest tile
-    area: int  # the most numbers in a tile, derivatives included; on a CPU they stay in the cache
-    grid: int  # nodes of the contour method's real integral in a tile
-    together: int  # jobs that run side by side; each may belong to another cell
-    tricks: bool  # a hand-made logarithm, and branches that skip work: both pay only on a CPU
+    cpu: bool  # branches that skip work pay only on a CPU
+    rows: int = 0  # classes, nodes or samples in a tile
+    passes: tuple[int, ...] | None = None  # the length of each loop; without it the data decide
 
-    def fitted(self, points: int, order: int) -> "Tiles":
-        """With as many rows as fit. Each order of forward mode doubles the numbers in a row."""
-        return self._replace(rows=max(1, min(self.rows, self.area // (points << order))))
+    def most(self, loop: int) -> int | None:
+        return None if self.passes is None else self.passes[loop]
 
-
-CPU = Tiles(rows=512, points=256, area=2**16, grid=64, together=1, tricks=True)
-ACCELERATOR = Tiles(rows=2048, points=512, area=2**22, grid=512, together=16, tricks=False)
-
-
-def for_backend(backend: str) -> Tiles:
-    return CPU if backend == "cpu" else ACCELERATOR
+    def unless_exceeded(self, needed: Callable[[], Array], error: Array) -> Array:
+        """An error, or infinity where loops of fixed length were too short."""
+        if self.passes is None:
+            return error
+        return jnp.where((needed() <= jnp.array(self.passes, float)).all(axis=-1), error, jnp.inf)

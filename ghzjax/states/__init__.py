@@ -4,17 +4,25 @@ from typing import TYPE_CHECKING
 
 from ..support.lazy import on_demand
 
-__all__ = ["from_density_matrix", "load", "pauli_links", "werner"]
+__all__ = [
+    "from_counts",
+    "from_density_matrix",
+    "from_expectations",
+    "load",
+    "pauli_links",
+    "through",
+    "werner",
+]
 
 if TYPE_CHECKING:
-    from ..lab.reader import load
-    from .builders import from_density_matrix, pauli_links, werner
+    from ..lab.reader import from_counts, from_expectations, load
+    from .builders import from_density_matrix, pauli_links, through, werner
 else:
     __getattr__ = on_demand(
         __name__,
         {
-            "lab.reader": ("load",),
-            "states.builders": ("from_density_matrix", "pauli_links", "werner"),
+            "lab.reader": ("from_counts", "from_expectations", "load"),
+            "states.builders": ("from_density_matrix", "pauli_links", "through", "werner"),
         },
     )
 

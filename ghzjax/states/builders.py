@@ -1,21 +1,20 @@
 """States from noise models and from density matrices."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 
 from ..support import checks
-from ..support.precision import Array, differentiable, is_traced, traced_float64
-from ..support.weights import NOISE, ROUNDING, check_size, check_sum, nan_unless
-from ..tables.placements import digits
-
-_MATRIX_NOISE = 1e-6  # single precision
+from ..support.kraus import Channel, kraus
+from ..support.precision import differentiable, is_traced, namespace, traced_float64
+from ..support.types import Array, Reals
+from ..support.weights import MAX_ENTRIES, NOISE, check_size, nan_unless, weights
+from . import matrices
 
 
 @differentiable
-def werner(F: ArrayLike, m: int, *, q: int = 2) -> Array:
+def werner(F: Reals, m: int, *, q: int = 2) -> Array:
     """The state with weight F on no error, and the rest spread evenly.
 
     >>> werner(0.7, 2)
@@ -33,7 +32,7 @@ def werner(F: ArrayLike, m: int, *, q: int = 2) -> Array:
 
 
 @differentiable
-def pauli_links(links: Any) -> Array:
+def pauli_links(links: Reals) -> Array:
     """A perfect qubit GHZ state, after player 0 has sent each other player's qubit through a Pauli channel.
 
     `links` holds one (px, py, pz) for each receiver.
@@ -63,10 +62,48 @@ def pauli_links(links: Any) -> Array:
 
 
 @differentiable
-def from_density_matrix(rho: Any, *, q: int = 2) -> Array:
-    """The weights of the GHZ basis states in an array or a QuTiP Qobj, which is what twirling keeps.
+def through(channels: "Sequence[Channel] | Array") -> Array:
+    """A perfect GHZ state after one channel E_i on each player, player 0 first. With α_0 = 0,
 
-    Player 0 is the leftmost digit of a row's number. The basis states are
+        p[β, α] = q^-2 Σ_(j, k, j', k') ω^(β (k' - j')) Π_i <j' + α_i| E_i(|j><k|) |k' + α_i>.
+
+    >>> from ghzjax import channels
+    >>> through([channels.identity(), channels.damping(0.36)]).round(12)
+    array([[0.81, 0.09],
+           [0.01, 0.09]])
+    """
+    if not hasattr(channels, "__len__") or len(channels) < 2:
+        raise ValueError(
+            f"channels must hold one channel for each of two players or more; got {checks.show(channels)}"
+        )
+    each = [kraus(f"channels[{i}]", channel) for i, channel in enumerate(channels)]
+    if len(sizes := {channel.shape[1] for channel in each}) > 1:
+        raise ValueError(f"channels must all act on one dimension q; got {sorted(sizes)}")
+    xp, q, m = namespace(each), max(sizes), len(each)
+    if q ** (m + 3) > 4 * MAX_ENTRIES:
+        raise ValueError(f"through needs q^(m + 3) <= 2^26; got q={q} and m={m}")
+    j, k, row, column = np.indices((q,) * 4).reshape(4, -1, 1)
+    product = np.ones((q**4, 1))
+    for player, operators in enumerate(each):
+        flips, flat = np.arange(q if player else 1)[None], operators.reshape(len(operators), -1)
+        choi = (flat[:, :, None] * flat.conj()[:, None, :]).sum(axis=0)
+        factor = choi[(row + flips) % q * q + j, (column + flips) % q * q + k]
+        product = (product[:, :, None] * factor[:, None, :]).reshape(q**4, -1)
+    waves = np.exp(2j * np.pi * (np.arange(q)[:, None] * (column - row).T % q) / q)
+    waves = waves.real if q == 2 else waves
+    state = (
+        (waves[:, :, None] * (product.real if q == 2 else product)[None]).real.sum(axis=1).reshape((q,) * m)
+    )
+    state = state if xp is jnp else np.maximum(state, 0)
+    return state / state.sum()
+
+
+@differentiable
+def from_density_matrix(rho: object, *, q: int = 2, order: str = "big") -> Array:
+    """The weights of the GHZ basis states in a matrix or a ket, which is what twirling keeps.
+
+    `rho` is an array, a sparse matrix, or a QuTiP or Qiskit object. Player 0 is the leftmost digit of a row's
+    number, or the rightmost with order="little". The basis states are
     sum_j ω^(phase j) |j, j + flip_1, ..., j + flip_(m-1)> / √q.
 
     >>> bell = np.array([1, 0, 0, -1]) / np.sqrt(2)
@@ -74,40 +111,14 @@ def from_density_matrix(rho: Any, *, q: int = 2) -> Array:
     array([[0., 0.],
            [1., 0.]])
     """
-    q, traced = checks.dimension(q), is_traced(rho)
-    matrix = traced_float64("rho", rho) if traced else _concrete_matrix(rho, q)
-    m = round(np.log(max(len(matrix), 1)) / np.log(float(q))) if matrix.ndim else 0
-    if m < 2 or matrix.shape != (q**m, q**m):
-        raise ValueError(f"rho must have shape (q^m, q^m) with q={q} and m at least 2; got {matrix.shape}")
-    xp = jnp if traced else np
-    trace, skew = xp.trace(matrix).real, xp.abs(matrix - matrix.conj().T).max()
-    lowest = xp.linalg.eigvalsh(matrix)[0]
-    if not traced:
-        if skew > _MATRIX_NOISE:
-            raise ValueError(f"rho is not a density matrix: it differs from its adjoint by {skew:.3g}")
-        if lowest < -_MATRIX_NOISE:
-            raise ValueError(f"rho is not a density matrix: it has the negative eigenvalue {lowest:.3g}")
-        check_sum(trace, "the trace of the density matrix rho", note=True)
-
-    offsets = np.pad(digits(q, m - 1), ((0, 0), (1, 0)))
-    kets = (offsets[:, None, :] + np.arange(q)[None, :, None]) % q @ q ** np.arange(m)[::-1]  # [flips, j]
-    waves = np.exp(2j * np.pi * np.outer(np.arange(q), np.arange(q)) / q)
-    blocks = matrix[kets[:, :, None], kets[:, None, :]]
-    state = xp.einsum("bj,tjk,bk->bt", waves.conj(), blocks, waves).real.reshape((q,) * m)
-    state = xp.where(state < (-NOISE if traced else 0), 0.0, state)
-    state = state / state.sum()
-    valid = (skew <= _MATRIX_NOISE) & (lowest >= -_MATRIX_NOISE) & (abs(trace - 1) <= ROUNDING)
-    return nan_unless(valid, state) if traced else state
+    q = checks.dimension(q)
+    return matrices.weights_of(matrices.density_matrix(rho, q, order), q)
 
 
-def _concrete_matrix(rho: Any, q: int) -> np.ndarray:
-    if hasattr(rho, "full") and hasattr(rho, "dims"):  # a Qobj
-        parts = rho.dims[0]
-        if len(parts) > 1 and any(part != q for part in parts):
-            raise ValueError(f"rho must describe players of dimension q={q}; got dimensions {parts}")
-        rho = rho.full()
-    matrix = np.asarray(rho)
-    matrix = matrix.astype(complex) if np.iscomplexobj(matrix) else checks.reals("rho", matrix)
-    if not np.isfinite(matrix).all():
-        raise ValueError("rho is not a density matrix: it holds NaN or infinity")
-    return matrix
+def state_of(value: object) -> Array:
+    """What a family returns, as checked weights. QuTiP and Qiskit objects know their own dimension."""
+    if (dims := getattr(value, "dims", None)) is None:
+        return weights(value)
+    parts = dims() if callable(dims) else dims[0]
+    q, order = parts[0] if len(parts) > 1 else 2, "little" if matrices.is_qiskit(value) else "big"
+    return matrices.weights_of(matrices.density_matrix(value, q, order), q)

@@ -1,8 +1,8 @@
 """Checks of concrete arguments. Each error names the argument, what is allowed and what came."""
 
 import reprlib
+import warnings
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from ..protocols import PROTOCOLS, Cell
 
 MAX_DIMENSION = 2**256  # of one copy, q^m
 MAX_LENGTH = 100_000
+ENABLE = 'jax.config.update("jax_enable_x64", True)'
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     """A value as it appears in a message: short, and without NumPy's wrapping."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
+def choice(name: str, value: object, allowed: tuple[str, ...]) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a string, one of {', '.join(allowed)}; got {show(value)}")
     if value.lower() not in allowed:
@@ -25,11 +26,11 @@ def choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
     return value.lower()
 
 
-def protocol(value: Any) -> str:
+def protocol(value: object) -> str:
     return choice("protocol", value, PROTOCOLS)
 
 
-def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
+def integer(name: str, value: object, least: int, most: int | None = None) -> int:
     """One whole number within bounds. 3.0 counts as 3."""
     if type(value) is not int:
         if getattr(value, "shape", None) == ():
@@ -46,7 +47,7 @@ def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
     return value
 
 
-def integers(name: str, values: Any, least: int, most: int) -> np.ndarray:
+def integers(name: str, values: object, least: int, most: int) -> np.ndarray:
     """An array of whole numbers within bounds. A range is checked before it is spelled out."""
     if isinstance(values, range) and values:
         integer(name, values[0], least, most)
@@ -57,14 +58,14 @@ def integers(name: str, values: Any, least: int, most: int) -> np.ndarray:
     return array.astype(np.int64)
 
 
-def dimension(q: Any) -> int:
+def dimension(q: object) -> int:
     q = integer("q", q, 2)
     if q * q > MAX_DIMENSION:
         raise ValueError(f"q must be at most 2^128, so that q^m <= 2^256; got {show(q)}")
     return q
 
 
-def players(m: Any, q: int) -> np.ndarray:
+def players(m: object, q: int) -> np.ndarray:
     array = integers("m", m, 2, 256)
     most = largest = int(array.max())
     while q**most > MAX_DIMENSION:
@@ -74,25 +75,51 @@ def players(m: Any, q: int) -> np.ndarray:
     return array
 
 
-def lengths(n: Any) -> np.ndarray:
+def lengths(n: object) -> np.ndarray:
     return integers("n", n, 1, MAX_LENGTH)
 
 
-def cell(m: Any, n: Any, q: Any, name: Any) -> Cell:
+def cell(m: object, n: object, q: object, name: object) -> Cell:
     """A single cell, from scalar arguments."""
     q = dimension(q)
     return Cell(protocol(name), q, int(players(integer("m", m, 2, 256), q)), integer("n", n, 1, MAX_LENGTH))
 
 
-def reals(name: str, values: Any) -> np.ndarray:
+def reals(name: str, values: object) -> np.ndarray:
     array = _array(name, values)
     exact = array.dtype == object and all(isinstance(value, Real) for value in array.flat)
     if array.dtype.kind not in "iuf" and not exact:
         raise TypeError(f"{name} must be a real number or an array of them; got {show(values)}")
+    warn_if_coarse(name, values)
     return array.astype(np.float64, copy=False)
 
 
-def probabilities(name: str, values: Any) -> np.ndarray:
+def complexes(name: str, values: object) -> np.ndarray:
+    array = _array(name, values)
+    if array.dtype.kind != "c":
+        return reals(name, values).astype(complex)
+    warn_if_coarse(name, values)
+    return array.astype(complex, copy=False)
+
+
+def warn_if_coarse(name: str, values: object) -> None:
+    if bits := _coarse_bits(values):
+        warnings.warn(
+            f"{name} came in {bits}-bit precision, so it is already rounded, which can change a sign near a "
+            f"threshold. Pass Python or float64 numbers; for JAX arrays, first run {ENABLE}",
+            stacklevel=5,
+        )
+
+
+def _coarse_bits(values: object) -> int:
+    if isinstance(values, list | tuple):
+        return 0 if set(map(type, values)) <= {float, int} else max(map(_coarse_bits, values))
+    dtype = getattr(values, "dtype", None)
+    inexact = isinstance(dtype, np.dtype) and dtype.kind in "fc"
+    return np.finfo(dtype).bits % 64 if inexact else 0
+
+
+def probabilities(name: str, values: object) -> np.ndarray:
     array = reals(name, values)
     if not (array.min() >= 0 and array.max() <= 1):
         outside = array[~((array >= 0) & (array <= 1))]
@@ -111,7 +138,7 @@ def broadcast(**shapes: tuple[int, ...]) -> tuple[int, ...]:
         ) from None
 
 
-def _array(name: str, values: Any) -> np.ndarray:
+def _array(name: str, values: object) -> np.ndarray:
     try:
         array = np.asarray(values)
     except TypeError:

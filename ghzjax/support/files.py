@@ -1,8 +1,11 @@
-"""Writing a file so that readers see the old one or the new one, and never a part."""
+"""Handling files so that nothing is lost: readers see the old one or the new one, and never a part."""
 
+import itertools
 import os
+import reprlib
 import secrets
 import shutil
+import warnings
 from pathlib import Path
 
 
@@ -32,3 +35,31 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move_aside(path: Path, name: Path) -> None:
+    """Keep what is at a path under a free name like `name`, and say where."""
+    candidates = (name.with_name(f"{name.name}.kept-{i}") for i in itertools.count(1))
+    kept = path.rename(next(candidate for candidate in candidates if not os.path.lexists(candidate)))
+    warnings.warn(f"{name} held something other than a ghzjax scan, so it was moved to {kept}", stacklevel=2)
+
+
+def sync(*paths: Path) -> None:
+    """Wait until files, or the names in folders, are on the disk."""
+    for path in paths:
+        if path.is_file() or os.name == "posix":
+            descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """For reading JSON, which would otherwise drop all but the last of equal keys."""
+    result: dict[str, object] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {reprlib.repr(key)} appears twice in one object")
+        result[key] = value
+    return result

@@ -2,26 +2,33 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, ParamSpec
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from types import ModuleType
+from typing import ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .checks import ENABLE
+from .types import Array
+
 P = ParamSpec("P")
-Array = Any  # a NumPy array with 64-bit mode off, a JAX array with it on
-
-ENABLE = 'jax.config.update("jax_enable_x64", True)'
+Result = TypeVar("Result")  # an array, or a named tuple of them
 
 
-def is_traced(value: Any) -> bool:
+def is_traced(value: object) -> bool:
     if isinstance(value, list | tuple):
         return any(map(is_traced, value))
     return isinstance(value, jax.core.Tracer)
 
 
-def traced_float64(name: str, value: Any) -> jax.Array:
+def namespace(value: object) -> ModuleType:
+    """NumPy for concrete values, since every small JAX operation costs a compilation."""
+    return jnp if is_traced(value) else np
+
+
+def traced_float64(name: str, value: object) -> jax.Array:
     """A traced argument as float64, unless digits are already lost."""
     for leaf in filter(is_traced, jax.tree.leaves(value)):
         if jnp.issubdtype(leaf.dtype, jnp.inexact) and jnp.finfo(leaf.dtype).bits < 64:
@@ -35,28 +42,53 @@ def traced_float64(name: str, value: Any) -> jax.Array:
 
 @contextmanager
 def eagerly() -> Iterator[None]:
-    """Compute now and in float64, even while a caller's jit is tracing."""
-    with jax.enable_x64(True), jax.core.eval_context():
+    """Compute now and in float64, even while a caller's jit is tracing, and outside the caller's mesh."""
+    with jax.enable_x64(True), jax.core.eval_context(), promoting(), ExitStack() as stack:
+        if not jax.sharding.get_abstract_mesh().empty:
+            stack.enter_context(jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())))
+            with suppress(ValueError):  # within shard_map it cannot be unset, and need not be
+                stack.enter_context(jax.set_mesh(None))
         yield
 
 
-def differentiable(function: Callable[P, Array]) -> Callable[P, Array]:
-    """Run a public function in float64, and return the kind of array that the caller's mode can hold."""
+def promoting() -> AbstractContextManager[object]:
+    """Kernels mix integers, reals and complex numbers, whatever the caller allows in their own code."""
+    return jax.numpy_dtype_promotion("standard")
+
+
+def differentiable(function: Callable[P, Result], name: str | None = None) -> Callable[P, Result]:
+    """Run a public function in float64 where its input is, and return an array that the caller's mode can
+    hold.
+    """
 
     @functools.wraps(function)
-    def wrapped(*args: P.args, **kwargs: P.kwargs) -> Array:
-        if jax.enable_x64.value:
-            result = function(*args, **kwargs)
-            return result if isinstance(result, jax.Array) else jax.device_put(np.asarray(result))
-        if not any(map(is_traced, (*args, *kwargs.values()))):
-            # A function among the arguments may close over a tracer, which shows only once it is called.
-            with eagerly(), suppress(jax.errors.UnexpectedTracerError):
-                result = function(*args, **kwargs)
-                if not is_traced(result):
-                    return np.array(result)[()]
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> Result:
+        arguments = (*args, *kwargs.values())
+        placed = next(
+            (x for x in arguments if isinstance(x, jax.Array) and not is_traced(x) and x.committed), None
+        )
+        with nullcontext() if placed is None else jax.default_device(placed.addressable_shards[0].device):
+            if jax.enable_x64.value:
+                with promoting():
+                    return jax.tree.map(lambda array: _beside(array, placed), function(*args, **kwargs))
+            if not is_traced(arguments):
+                # A function among the arguments may close over a tracer, which shows only once it is called.
+                with eagerly(), suppress(jax.errors.UnexpectedTracerError):
+                    result = function(*args, **kwargs)
+                    if not is_traced(result):
+                        return jax.tree.map(lambda array: np.array(array)[()], result)
         raise TypeError(
-            f"{function.__name__} got a traced value with JAX's 64-bit mode off, so it is already rounded "
-            f"to float32. Add the line {ENABLE} at the start of your program"
+            f"{name or function.__name__} got a traced value with JAX's 64-bit mode off, so it is already "
+            f"rounded to float32. Add the line {ENABLE} at the start of your program"
         )
 
     return wrapped
+
+
+def _beside(result: Array, placed: jax.Array | None) -> Array:
+    if placed is None or is_traced(result):
+        return result if isinstance(result, jax.Array) else jax.device_put(np.asarray(result))
+    sharding = placed.sharding
+    if isinstance(sharding, jax.NamedSharding) and np.shape(result) != placed.shape:
+        sharding = sharding.update(spec=jax.P())
+    return jax.device_put(result, sharding)

@@ -6,20 +6,20 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(what: str, total: int, done: int = 0, *, show: bool = True) -> Iterator[Callable[[], None]]:
-    """Yields the function that marks one more step as done."""
+def progress_bar(
+    what: str, total: int | None, done: int = 0, *, show: bool = True
+) -> Iterator[Callable[[], None]]:
+    """Yields the function that marks one more step as done.
+
+    Without a total, the bar shows the time so far.
+    """
     if not (show and sys.stderr.isatty()):
         yield lambda: None
         return
     from rich import console, progress
 
-    columns = (
-        what,
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
-        "left",
-    )
+    times = (progress.TimeRemainingColumn(), "left") if total else (progress.TimeElapsedColumn(),)
+    columns: tuple = (what, progress.BarColumn(), progress.MofNCompleteColumn(), *times)
     terminal = console.Console(stderr=True)
     with progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(what, total=total, completed=done)

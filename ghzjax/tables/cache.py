@@ -2,15 +2,15 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import cachetools
 
 MAX_BYTES = 320 * 2**20
-Builder = TypeVar("Builder", bound=Callable[..., Any])
+Builder = TypeVar("Builder", bound=Callable[..., object])
 
 
-def _size(value: Any) -> int:
+def _size(value: object) -> int:
     if isinstance(value, tuple):
         return 256 + sum(map(_size, value))
     return 128 + getattr(value, "nbytes", 0)

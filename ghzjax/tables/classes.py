@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..protocols import Cell
+from .cache import cached
 from .partitions import Partitions, count_partitions, partitions
 
 MAX_LENGTH = 255
 MAX_ROWS = 2_000_000
-MAX_LONG_ROWS = 250_000  # beyond n = 63, where a row is four times as wide
+MAX_LONG_ROWS = 250_000  # beyond n = 63, where a row takes four times the work
+DEPTH = 10  # no table within these limits has more distinct parts in a row
 
 # A class this much heavier than the most balanced of its group has an entropy small enough to make it
 # negligible at every F, so its weight may be capped to keep it finite.
@@ -22,14 +24,23 @@ _HEAVIEST = 200.0
 
 
 class Classes(NamedTuple):
-    """The classes of every term of a loss, sorted by largest part."""
+    """The classes of every term of a loss. Within a term they are sorted by largest part."""
 
-    gaps: np.ndarray  # [row, g]: other occupied patterns that hold g copies fewer than the fullest
+    gaps: np.ndarray  # [d, row]: how many copies fewer than the fullest pattern some others hold, and
+    repeats: np.ndarray  # [d, row]: how many patterns those are
     largest: np.ndarray  # [row]
     empty: np.ndarray  # [row]: other patterns that hold no copy
     weight: np.ndarray  # [row]: signed, and relative to the row's group
     log_group: np.ndarray  # [c]: ln of the weight of group c
-    linear: np.ndarray  # [c, g]: the part of the entropy that is linear in r^-g, summed over group c
+
+
+class _Shapes(NamedTuple):
+    """What partitions have in common for every m and q."""
+
+    gaps: np.ndarray
+    repeats: np.ndarray
+    lead: np.ndarray  # of the fullest pattern over the second
+    table: Partitions
 
 
 def count_classes(cell: Cell) -> float:
@@ -55,34 +66,47 @@ def log_weights(table: Partitions, n: int, K: int, Q: int) -> np.ndarray:
 
 def classes(cell: Cell) -> Classes:
     terms = [_term(cell, K, float(coefficient)) for K, coefficient in cell.loss_terms]
-    gaps, largest, empty, log_weight, factor, lead = map(np.concatenate, zip(*terms, strict=True))
-    width = cell.n + 1
+    columns = terms[0] if len(terms) == 1 else [np.concatenate(x, axis=-1) for x in zip(*terms, strict=True)]
+    gaps, repeats, largest, empty, log_weight, factor, lead = columns
 
     # The most balanced class of a group carries its entropy when r is large, so it sets the group's scale.
-    least_lead = np.full(width, width)
+    least_lead = np.full(cell.n + 1, cell.n, np.uint8)
     np.minimum.at(least_lead, largest, lead)
     balanced = lead == least_lead[largest]
-    log_group = np.full(width, -1e30)
+    log_group = np.full(cell.n + 1, -1e30)
     np.maximum.at(log_group, largest[balanced], log_weight[balanced])
     weight = factor * np.exp(np.minimum(log_weight - log_group[largest], _HEAVIEST))
+    return Classes(
+        gaps=gaps, repeats=repeats, largest=largest, empty=empty, weight=weight, log_group=log_group
+    )
 
-    order = np.argsort(largest.astype(np.uint8), kind="stable")
-    gaps, largest, empty, weight = gaps[order], largest[order], empty[order], weight[order]
-    linear = np.diag(np.bincount(largest, weight * empty, width))
-    for gap in range(1, width):
-        linear[:, gap] += np.bincount(largest, weight * gaps[:, gap], width)
-    return Classes(gaps, largest, empty, weight, log_group, linear * np.arange(width))
+
+def linear_part(table: Classes) -> np.ndarray:
+    """[c, g]: the part of the entropy that is linear in r^-g, summed over group c."""
+    width = len(table.log_group)
+    linear, offset = (
+        np.diag(np.bincount(table.largest, table.weight * table.empty, width)),
+        table.largest * width,
+    )
+    for gaps, repeats in zip(table.gaps, table.repeats, strict=True):
+        if repeats.any():
+            linear += np.bincount(offset + gaps, table.weight * repeats, width**2).reshape(width, width)
+    return linear * np.arange(width)
 
 
 def _term(cell: Cell, K: int, coefficient: float) -> tuple[np.ndarray, ...]:
-    table = partitions(cell.n, min(K, cell.n), cell.patterns > K)
-    rows = np.arange(len(table.total))
-    largest = table.sizes[:, 0].astype(np.int64)
-    gaps = np.zeros((len(rows), cell.n + 1), np.uint8)
-    for sizes, repeats in zip(table.sizes.T, table.repeats.T, strict=True):
-        gaps[rows, largest - sizes] += repeats
-    gaps[:, 0] -= largest > 0
-    lead = np.where(gaps.any(axis=1), (gaps > 0).argmax(axis=1), largest)  # over the second fullest
-    empty = float(K) - np.maximum(table.length, 1)
+    gaps, repeats, lead, table = _shapes(cell.n, min(K, cell.n), cell.patterns > K)
+    largest, empty = table.sizes[:, 0].astype(np.int64), float(K) - np.maximum(table.length, 1)
     log_weight = log_weights(table, cell.n, K, cell.patterns)
-    return gaps, largest, empty, log_weight, np.full(len(rows), coefficient), lead
+    return gaps, repeats, largest, empty, log_weight, np.broadcast_to(coefficient, len(lead)), lead
+
+
+@cached
+def _shapes(n: int, most: int, partial: bool) -> _Shapes:
+    table = partitions(n, most, partial)
+    gaps, repeats = np.zeros((2, DEPTH, len(table.total)), np.uint8)
+    depth = table.sizes.shape[1]
+    gaps[:depth], repeats[:depth] = (table.sizes[:, :1] - table.sizes).T, table.repeats.T
+    repeats[0] -= table.length > 0
+    lead = np.where(repeats[0] > 0, 0, gaps[1] if depth > 1 else table.sizes[:, 0]).astype(np.uint8)
+    return _Shapes(gaps=gaps, repeats=repeats, lead=lead, table=table)

@@ -10,7 +10,7 @@ from .partitions import expand, log_factorials
 
 MAX_ROWS = 2**17
 MAX_ENTRIES = 2**24  # placements times patterns, before translations are removed
-MAX_LENGTH = 1000
+MAX_LENGTH, MAX_PAIR_LENGTH = 1000, 10_000
 
 
 class Placements(NamedTuple):
@@ -30,7 +30,11 @@ def count_placements(q: int, m: int, n: int) -> int:
 
 def placements_fit(q: int, m: int, n: int) -> bool:
     most = min(MAX_ROWS, MAX_ENTRIES // q ** (2 * m - 2))
-    return most > 0 and n <= MAX_LENGTH and count_placements(q, m, n) <= most
+    return (
+        most > 0
+        and n <= (MAX_PAIR_LENGTH if q == m == 2 else MAX_LENGTH)
+        and count_placements(q, m, n) <= most
+    )
 
 
 def digits(q: int, width: int) -> np.ndarray:
@@ -66,10 +70,10 @@ def _compositions(n: int, cells: int) -> np.ndarray:
     return counts
 
 
-def occupied(table: Placements, slots: int) -> tuple[np.ndarray, np.ndarray]:
+def occupied(counts: np.ndarray, slots: int) -> tuple[np.ndarray, np.ndarray]:
     """Two arrays [row, slot]: the fullest patterns, and the copies in each."""
-    patterns = np.argsort(-table.counts, axis=1, kind="stable")[:, :slots]
-    return patterns, np.take_along_axis(table.counts, patterns, axis=1)
+    patterns = np.argsort(-counts, axis=1, kind="stable")[:, :slots]
+    return patterns, np.take_along_axis(counts, patterns, axis=1)
 
 
 def log_multinomials(counts: np.ndarray) -> np.ndarray:

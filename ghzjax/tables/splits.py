@@ -51,7 +51,7 @@ def splits(cell: Cell, sampling: Sampling | None) -> Splits:
     q, receivers, patterns = cell.q, cell.m - 1, cell.patterns
     if sampling is None:
         table = placements(q, cell.m, cell.n)
-        (places, counts), weight = occupied(table, cell.n), table.orbit
+        (places, counts), weight = occupied(table.counts, cell.n), table.orbit
     else:
         places, counts = sample(patterns, cell.n, sampling)
         weight = np.ones(len(counts), np.int64)

@@ -1,42 +1,52 @@
-"""Closed forms: the limit of long codes, and the paper's lower bound."""
+"""Closed forms: the limit of long codes, where nothing distils, and the paper's lower bound."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from ..engine.werner import roots
 from ..support import checks
+from ..support.types import Integers
 
 
-def limit_threshold(m: Any, *, q: int = 2) -> np.ndarray:
+def limit_threshold(m: Integers, *, q: int = 2) -> np.ndarray:
     """The limit of every protocol's threshold as n grows: the root of (F - x)² / a = 2 sqrt(ab) + (Q - 2) b.
 
     >>> limit_threshold([2, 3, 64]).round(8)
     array([0.81808174, 0.73747082, 0.5       ])
     """
     q = checks.dimension(q)
-    patterns = float(q) ** (checks.players(m, q) - 1)
-    low, high = np.full(np.shape(patterns), 0.25), np.ones(np.shape(patterns))
-    for _ in range(54):  # bisection: the left side rises with F, and the right side falls
-        middle = (low + high) / 2
-        b = (1 - middle) / (patterns - 1 / q)
-        a = 1 - (patterns - 1) * b
-        distils = (a - b) ** 2 / a > 2 * np.sqrt(a * b) + (patterns - 2) * b
-        low, high = np.where(distils, low, middle), np.where(distils, middle, high)
-    return high[()]
+    return roots.limit(q, checks.players(m, q))[()]
 
 
-def paper_bound(m: Any, *, q: int = 2) -> np.ndarray:
+def impossible_below(m: Integers, *, q: int = 2, two_way: bool = False) -> np.ndarray:
+    """The Werner fidelity at and below which no protocol distils anything.
+
+    If player 0 never listens, that is (q^m + 2q + 1) / (2 (q^m + q)), where the state has a symmetric
+    extension; this argument has had no outside review. With `two_way` communication it is (q + 1) / (q^m +
+    q), where a partial transpose is positive.
+
+    >>> impossible_below([2, 3, 4]).round(4), impossible_below([2, 3, 4], two_way=True).round(4)
+    (array([0.75  , 0.65  , 0.5833]), array([0.5   , 0.3   , 0.1667]))
+    """
+    q = checks.dimension(q)
+    return _for_each(m, q, lambda m: Fraction(2 * q + 2 if two_way else q**m + 2 * q + 1, 2 * (q**m + q)))
+
+
+def paper_bound(m: Integers, *, q: int = 2) -> np.ndarray:
     """The paper's lower bound on thresholds, as printed: 1 - (q^m - 1) / (4 (q - 1) (q^(m-1) + 1 / (m - 1))).
 
-    For q > 2 protocols distil below it, so there it is no bound; see docs/paper.md.
+    For q > 2 protocols distil below it, so there it is no bound; `impossible_below` is one.
 
     >>> paper_bound([2, 3, 4]).round(4)
     array([0.75  , 0.6111, 0.55  ])
     """
     q = checks.dimension(q)
+    return _for_each(
+        m, q, lambda m: 1 - Fraction(q**m - 1, 4 * (q - 1)) / (q ** (m - 1) + Fraction(1, m - 1))
+    )
 
-    def bound(m: int) -> float:
-        return float(1 - Fraction(q**m - 1, 4 * (q - 1)) / (q ** (m - 1) + Fraction(1, m - 1)))
 
-    return np.vectorize(lambda m: bound(int(m)), otypes=[float])(checks.players(m, q))[()]
+def _for_each(m: Integers, q: int, bound: Callable[[int], Fraction]) -> np.ndarray:
+    return np.vectorize(lambda m: float(bound(int(m))), otypes=[float])(checks.players(m, q))[()]

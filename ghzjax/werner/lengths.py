@@ -3,25 +3,26 @@
 import functools
 
 import numpy as np
-from jax.typing import ArrayLike
 
-from ..engine import batch, jobs, methods
 from ..engine.logs import log_rate
+from ..engine.options import Options
+from ..engine.werner import batch, methods
 from ..kernels.werner import yields
+from ..kernels.werner.launch import Wanted
 from ..protocols import TABLE, Cell
-from ..results import BestLength
+from ..results import SIGMAS, BestLength
 from ..support import checks
-from .rates import Integers
+from ..support.types import Integers, Reals
 
 DEFAULT_MAX_N = 200
 
 
 def best_length(
-    F: ArrayLike, m: Integers, *, q: int = 2, protocol: str = "ss", max_n: int | None = None
+    F: Reals, m: Integers, *, q: int = 2, protocol: str = "ss", max_n: int | None = None
 ) -> BestLength:
     """The n from 1 to `max_n` with the highest rate, or 0 where none distils. F and m broadcast.
 
-    `max_n` is 200 by default, or as far as `ms` and `cl` reach if that is less.
+    `max_n` is 200 by default. A sampled code counts only if its margin exceeds three standard errors.
 
     >>> best_length(0.76, 3)
     BestLength(n=8, rate=0.000554779889..., log_rate=-7.496939119..., max_n=200, at_limit=False)
@@ -40,7 +41,7 @@ def best_length(
         chosen = players == cell.m
         limits[chosen] = reach = methods.longest(cell)
         n[chosen], logs[chosen] = _search(fidelity[chosen], cell._replace(n=reach))
-    return BestLength(n[()], np.exp(logs), logs[()], limits[()], n == limits)
+    return BestLength(n=n[()], rate=np.exp(logs), log_rate=logs[()], max_n=limits[()], at_limit=n == limits)
 
 
 def _search(fidelity: np.ndarray, longest: Cell) -> tuple[np.ndarray, np.ndarray]:
@@ -69,9 +70,12 @@ def _search(fidelity: np.ndarray, longest: Cell) -> tuple[np.ndarray, np.ndarray
 
 def _log_rates(fidelity: np.ndarray, cell: Cell, lengths: range) -> tuple[np.ndarray, np.ndarray]:
     """ln rate [F, n], and [F] a ceiling on it for every longer code."""
-    groups, _ = batch.plan([cell._replace(n=n) for n in lengths], len(fidelity), methods.Options())
-    grid, owners = np.broadcast_arrays(fidelity[:, None], np.arange(len(lengths)))
-    results = jobs.run(groups, grid.ravel(), owners.ravel(), [yields.MARGIN, yields.LOG_GAIN])
-    margin, log_gain = results.reshape(2, *grid.shape)
+    cells, wanted = (
+        [cell._replace(n=n) for n in lengths],
+        Wanted((yields.MARGIN, yields.LOG_GAIN, yields.DOUBT)),
+    )
+    results = batch.evaluate(cells, np.arange(len(cells)), fidelity[:, None], Options(), wanted)
+    margin, log_gain, doubt = map(np.asarray, results)
+    margin = np.where(margin > SIGMAS * doubt, margin, 0)  # a sampled code must distil beyond doubt
     ceiling = log_rate(np.inf, log_gain[:, -1], lengths[-1] + 1, cell.q)
     return log_rate(margin, log_gain, np.array(lengths), cell.q), ceiling

@@ -1,26 +1,23 @@
 """Yields of Werner states."""
 
 import functools
-from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 
-from ..engine import batch, jobs, methods
-from ..engine.packs import Group
+from ..engine.options import METHODS, options, warn_if_inexact
+from ..engine.shapes import accelerated
+from ..engine.werner import batch, groups, methods
 from ..kernels.werner import yields
-from ..kernels.werner.launch import launch_point
+from ..kernels.werner.launch import Wanted
 from ..results import Evaluation
 from ..support import checks
-from ..support.precision import Array, differentiable, is_traced, traced_float64
-
-Integers = Any  # an integer, a range, or an array or list of integers
+from ..support.precision import differentiable, is_traced, traced_float64
+from ..support.types import Array, Integers, Reals
 
 
 @differentiable
 def rate(
-    F: ArrayLike,
+    F: Reals,
     m: Integers,
     n: Integers,
     *,
@@ -44,7 +41,7 @@ def rate(
 
 @differentiable
 def margin(
-    F: ArrayLike,
+    F: Reals,
     m: Integers,
     n: Integers,
     *,
@@ -63,7 +60,7 @@ def margin(
 
 
 def evaluate(
-    F: ArrayLike,
+    F: Reals,
     m: Integers,
     n: Integers,
     *,
@@ -79,42 +76,63 @@ def evaluate(
     >>> print(result.method, result.rate.round(3), result.rate_error < 1e-4)
     sampled 0.007 True
     """
-    options = methods.options(method, samples, seed)
+    settings = options(method, samples, seed)
     cells, owners = batch.cells_of(m, n, q, protocol)
     fidelity = checks.probabilities("F", F)
     checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
+    wanted = Wanted((*range(yields.ERROR + 1), yields.METHOD))
+    rows = batch.evaluate(cells, owners, fidelity, settings, wanted)
+    margins, rates, log_gain, log_loss, error, how = (np.array(row)[()] for row in rows)
     fidelity, owners = np.broadcast_arrays(fidelity, owners)
-    groups, names = batch.plan(cells, owners.size // len(cells), options)
-    rows = jobs.run(groups, fidelity.ravel(), owners.ravel(), range(yields.ERROR + 1))[0]
-    margins, rates, log_gain, log_loss, error = rows.reshape(-1, *owners.shape)
     players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T[:, owners]
-    sampled = names[owners] == "sampled"  # where the error is the loss's alone
-    size = (np.exp(log_loss) + np.where(sampled, 0, np.exp(log_gain))) / (lengths * np.log(float(q)))
+    names = np.array(METHODS)[how.astype(int)]
+    size = np.exp(log_loss) + np.where(names == "sampled", 0, np.exp(log_gain))  # only the loss is sampled
     return Evaluation(
-        fidelity.copy()[()], players, lengths, rates, error * size, margins, error, names[owners]
+        F=fidelity.copy()[()],
+        m=players,
+        n=lengths,
+        rate=rates,
+        rate_error=error * size / (lengths * np.log(float(q))),
+        margin=margins,
+        margin_error=error,
+        method=names,
     )
 
 
 def _values(
-    row: int, F: Any, m: Any, n: Any, q: Any, protocol: Any, method: Any, samples: Any, seed: Any
-) -> Any:
+    row: int,
+    F: Reals,
+    m: Integers,
+    n: Integers,
+    q: int,
+    protocol: str,
+    method: str,
+    samples: int | None,
+    seed: int,
+) -> Array:
     plain = type(m) is type(n) is type(q) is type(seed) is int and type(protocol) is type(method) is str
-    if plain and samples is None and isinstance(F, float) and 0 <= F <= 1:
-        group = _lone_group(m, n, q, protocol, method, seed)
-        return launch_point(group.kernel, row, group.pack(), float(F))
+    simple = plain and samples is None and isinstance(F, float) and 0 <= F <= 1
+    if simple and (lone := _lone_groups(m, n, q, protocol, method, seed, accelerated())):  # type: ignore[arg-type]
+        return batch.point(lone, F, row)  # type: ignore[arg-type]
 
-    options = methods.options(method, samples, seed)
+    settings = options(method, samples, seed)
     cells, owners = batch.cells_of(m, n, q, protocol)
     fidelity = traced_float64("F", F) if is_traced(F) else checks.probabilities("F", F)
     if np.iscomplexobj(fidelity):
         raise TypeError(f"F must be real; got a traced {fidelity.dtype}")
-    shape = checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
-    fidelity = (jnp if is_traced(fidelity) else np).broadcast_to(fidelity, shape)
-    return batch.values(fidelity, cells, np.broadcast_to(owners, shape), options, row)
+    checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
+    result = batch.values(fidelity, cells, owners, settings, row)
+    if settings.method == "pairs" and not is_traced(fidelity):
+        warn_if_inexact(np.asarray(batch.values(fidelity, cells, owners, settings, yields.DOUBT)), "evaluate")
+    return result
 
 
 @functools.lru_cache(maxsize=1024)
-def _lone_group(m: int, n: int, q: int, protocol: str, method: str, seed: int) -> Group:
+def _lone_groups(
+    m: int, n: int, q: int, protocol: str, method: str, seed: int, _: bool
+) -> list[groups.Group]:
     """Spares a loop of scalar calls the checks and the planning."""
-    groups, _ = batch.plan([checks.cell(m, n, q, protocol)], 1, methods.options(method, None, seed))
-    return groups[0]
+    cell, settings = checks.cell(m, n, q, protocol), options(method, None, seed)
+    return (
+        [] if settings.method in ("pairs", "chebyshev") else methods.plan([cell], groups.Demand(1), settings)
+    )

@@ -8,11 +8,11 @@ from ghzjax.kernels import numerics
 pytestmark = [pytest.mark.quick, pytest.mark.usefixtures("x64")]
 
 
-def test_vector_log1p_is_good_to_the_last_digits():
+def test_log1p_is_good_to_the_last_digits():
     y = np.concatenate(
         [[0, 1, np.sqrt(2) - 1], np.geomspace(1e-300, 1e300, 20_000), np.linspace(0, 4, 20_000)]
     )
-    np.testing.assert_allclose(jax.jit(numerics.vector_log1p)(y), np.log1p(y), rtol=7e-16)
+    np.testing.assert_allclose(jax.jit(numerics.log1p)(y), np.log1p(y), rtol=7e-16)
 
 
 def test_log_complement_is_good_on_both_sides_of_its_switch():

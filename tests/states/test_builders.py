@@ -45,9 +45,9 @@ def test_rounding_noise_is_accepted():
     [
         (lambda: states.from_density_matrix(np.eye(4)), "trace .* must be 1"),
         (lambda: states.from_density_matrix(np.eye(6) / 6), r"shape .* got \(6, 6\)"),
-        (lambda: states.from_density_matrix(np.ones(4) / 2), r"shape .* got \(4,\)"),
+        (lambda: states.from_density_matrix(np.ones(5) / 2), r"shape .* got \(5,\)"),
         (lambda: states.from_density_matrix(np.triu(np.ones((4, 4))) / 4), "differs from its adjoint"),
-        (lambda: states.from_density_matrix(np.diag([0.7, 0.4, 0, -0.1])), "negative eigenvalue -0.1"),
+        (lambda: states.from_density_matrix(np.diag([0.7, 0.6, 0, -0.3])), "negative eigenvalue -0.3"),
         (lambda: states.from_density_matrix(np.full((4, 4), np.nan)), "NaN"),
         (lambda: states.pauli_links([(0.1, 0.1, 0.1), (0.5, 0.4, 0.3)]), r"links\[1\]"),
         (lambda: states.pauli_links([(np.nan, 0, 0)]), r"links\[0\]"),

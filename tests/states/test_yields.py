@@ -33,9 +33,9 @@ def bell_pair(F):
 def test_werner_states_agree_with_rate(q, m, n, protocol):
     for F in (0.0, 1 / q**m, 0.75, 1.0):
         expected = gj.rate([F], m, n, q=q, protocol=protocol)[0]
-        assert gj.state_rate(gj.states.werner(F, m, q=q), n, protocol=protocol) == pytest.approx(
-            expected, abs=1e-12
-        )
+        assert gj.state_rate(
+            gj.states.werner(F, m, q=q), n, protocol=protocol, method="placements"
+        ) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_three_players_reach_3_by_5():
 
 @pytest.mark.quick
 def test_a_long_code_keeps_its_digits():
-    assert gj.state_threshold(bell_pair, 0.3, 1.0, 60) == pytest.approx(
+    assert gj.state_threshold(bell_pair, 0.3, 1.0, 60, method="placements") == pytest.approx(
         float(gj.certify(2, 60, digits=15).lower), abs=1e-12
     )
 
@@ -162,15 +162,19 @@ def test_a_tracer_in_the_family_needs_64_bit_mode(transform):
         (lambda: gj.state_threshold(bell_pair, 0.9, 0.95, 3), "positive at both 0.9 and 0.95"),
         (lambda: gj.state_threshold(bell_pair, np.nan, 0.95, 3), "lower must be one finite number"),
         (
-            lambda: gj.state_threshold(lambda F: brute_force.werner(F, 2, 2), 0.7, 0.95, 3),
-            "family must be traceable",
+            lambda: gj.state_rate(random_state(2, 6), 15, method="placements"),
+            r"\d rows.*largest n that fits is 5",
         ),
-        (lambda: gj.state_rate(random_state(2, 6), 15), r"\d rows.*largest n that fits is 5"),
         (lambda: gj.state_rate(random_state(2, 3), 9, phase_n=5), r"\d rows.*largest n that fits is 5"),
         (lambda: gj.state_rate(random_state(2, 2), 1, phase_n=0), "phase_n must be"),
         (lambda: gj.state_rate(random_state(4, 3), 2, protocol="joint"), "prime q"),
         (lambda: gj.state_rate(random_state(2, 9), 1, protocol="joint"), "subspaces"),
         (lambda: gj.state_rate(np.ones((3, 2, 2)) / 4, 2), "use vmap"),
+        (lambda: gj.state_rate(random_state(2, 3), 10_001), "at most 10,000"),
+        (lambda: gj.state_rate(random_state(2, 3), 3, method="contour"), "needs a concrete Werner state"),
+        (lambda: gj.state_rate(random_state(3, 2), 3, method="pairs"), "Use method sampled"),
+        (lambda: gj.state_rate(random_state(2, 8), 30, protocol="joint"), "cl-pooled and cut"),
+        (lambda: gj.state_rate(np.full((4, 4), 0.25), 1), "looks like a density matrix"),
         (lambda: gj.state_rate(np.ones((2, 2)), 2), "must be 1 to within"),
         (lambda: gj.state_rate([[np.nan, 0], [0, 1]], 2), "got nan"),
     ],
@@ -178,3 +182,17 @@ def test_a_tracer_in_the_family_needs_64_bit_mode(transform):
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_a_diagonal_density_matrix_keeps_its_reading_with_a_warning():
+    with pytest.warns(UserWarning, match="looks like a density matrix.*q=8"):
+        assert gj.state_rate(np.diag([0.5, 0, 0, 0, 0, 0, 0, 0.5]), 1) == pytest.approx(2 / 3)
+
+
+def test_a_numpy_family_has_a_threshold_but_no_slope(x64):
+    def threshold(lower):
+        return gj.state_threshold(lambda F: brute_force.werner(F, 2, 2), lower, 0.95, [3, 5])
+
+    np.testing.assert_allclose(threshold(0.7), gj.threshold(2, [3, 5]).value, atol=1e-14)
+    with pytest.raises(TypeError, match="traceable"):
+        jax.jit(lambda s: gj.state_threshold(lambda F: gj.states.werner(np.sqrt(F), 2), s, 0.95, 3))(0.5)

@@ -66,7 +66,7 @@ def test_samples_are_uniform_over_distinct_patterns():
 def test_unique_rows_survives_keys_past_64_bits():
     rows = np.random.default_rng(0).choice([0, 1, 10**6], (3000, 7))
     for ours, numpys in zip(unique_rows(rows), np.unique(rows, axis=0, return_inverse=True), strict=True):
-        np.testing.assert_array_equal(ours, numpys)
+        np.testing.assert_array_equal(ours, numpys.reshape(ours.shape))  # NumPy 2.0.0 adds an axis
 
 
 @pytest.mark.parametrize(("q", "width", "count"), [(2, 3, 15), (3, 2, 5), (2, 4, 66)])

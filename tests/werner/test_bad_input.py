@@ -28,12 +28,12 @@ BAD = [
     ({"q": 1}, "q must be an integer (at least|from) 2.*; got 1"),
     ({"protocol": "best"}, "protocol must be one of ss, ms, .* got 'best'"),
     ({"method": "fast"}, "method must be one of auto, .* got 'fast'"),
-    ({"method": "sampled"}, "method must be auto, classes or contour"),
+    ({"method": "sampled"}, "method must be auto, classes, contour, pairs or chebyshev"),
     ({"protocol": "ms", "method": "contour"}, "method must be auto, placements or sampled"),
     ({"samples": 0}, "samples must be an integer from 1"),
     ({"seed": -1}, "seed must be an integer at least 0"),
     ({"m": 20, "n": 500, "method": "classes"}, 'reach n=63 there; method="contour"'),
-    ({"m": 6, "n": 100, "protocol": "cl"}, "reach n=24 there; protocol cl-pooled"),
+    ({"m": 6, "n": 10_001, "protocol": "cl"}, "reach n=10000 there; protocol cl-pooled"),
     ({"m": 200, "protocol": "ms"}, "reach n=1 there; protocol ms-pooled"),
 ]
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..numerics import pin, polynomial
+from ..numerics import pin, polynomial, repeat
+from ..tiles import Tiles
 from .yields import Code
 
 _ORDER = 8  # terms of the binomial series; they are all there is up to K = 9
@@ -46,7 +47,7 @@ class Circle(NamedTuple):
         return cls(jnp.exp(-log_d), inner.real, jnp.exp(1j * inner.imag), rest, 1 - 2 * (code.n % 2))
 
 
-def integrand(series: Array, log_scale: Array, circle: Circle, terms: Terms, tricks: bool) -> Array:
+def integrand(series: Array, log_scale: Array, circle: Circle, terms: Terms, tiles: Tiles) -> Array:
     """[angle]: f(z) + (-1)^n f(-z), summed over a tile of nodes. B̃ is B' e^log_scale."""
     (a_even, b_even), (a_odd, b_odd) = series
     # Where the cap acts, B' has underflowed and so has the integrand.
@@ -56,13 +57,13 @@ def integrand(series: Array, log_scale: Array, circle: Circle, terms: Terms, tri
 
     def add_term(index: Array, total: Array) -> Array:
         k = terms.K[index] - 1
-        if tricks:
+        if tiles.cpu:
             bracket = lax.cond((k <= _ORDER) | (k * largest < _SMALL), _binomial, _exact, B, k, circle)
         else:
             bracket = _exact(B, k, circle)
         return total + terms.coefficient[index] * bracket
 
-    brackets = lax.fori_loop(0, terms.used, add_term, jnp.zeros_like(B)) * circle.phase
+    brackets = repeat(terms.used, tiles.most(3), add_term, jnp.zeros_like(B)) * circle.phase
     rests = brackets * circle.rest
 
     def combined(sign: Array) -> Array:

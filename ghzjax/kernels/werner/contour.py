@@ -1,6 +1,6 @@
 """The loss as a contour integral, polynomial in n and free of Q. docs/contour.md derives it.
 
-Every loop has tiles of one shape and a trip count that depends on the data, so one compilation serves every
+Every loop has tiles of one shape, and may take its length from the data, so one compilation serves every
 n, m and F. Angles cover a quarter of the circle: conjugation gives a second quarter, and z -> -z, which only
 changes the sign of the odd counts, gives the other half.
 """
@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..numerics import log_complement, polynomial
+from ..numerics import log_complement, polynomial, repeat
 from ..tiles import Tiles
 from .bracket import Circle, Terms, integrand
 from .yields import Code, Noise
@@ -24,7 +24,7 @@ ANGLES = 24  # in a tile
 COUNTS = 32  # in a tile
 
 _OFFSETS = np.arange(COUNTS, dtype=float).reshape(-1, 2).T  # the even and the odd counts of a tile
-_STRIDES = np.array([2, 3, 5, 7, 11, 13, 17, 23, 31])
+_STRIDES = np.array([2.0, 3, 5, 7, 11, 13, 17, 23, 31])
 _EXPM1 = [1 / math.factorial(k) for k in range(1, 11)]  # (e^x - 1) / x
 
 
@@ -40,46 +40,65 @@ class _Window(NamedTuple):
 
 
 def log_loss(state: Noise, code: Code, terms: Terms, _: None, tiles: Tiles) -> tuple[Array, Array]:
-    """A contour job holds one point."""
-    total = _coefficient(Noise(*(field.reshape(()) for field in state)), code, terms, tiles)
+    """Φ(K) = n! [z^n] e^((Q-1) b z) ∫ dv A(z, v) [1 - (1 - B(z, v))^(K-1)], at the job's one point.
+
+    A = Σ_c (a z)^c / c! exp(-e^v r^c), and B = e^(-b z) Σ_c (b z)^c / c! (1 - exp(-e^v r^c)).
+    """
+    point = Noise(*(field.reshape(()) for field in state))
+    total = _coefficient(point, code, terms, tiles)
     result = code.n * state.log_decay + _stirling_rest(code.n) + jnp.log(total)
     # For a short odd code near F = 1, rounding is left over where z and -z cancel.
     leftover = code.n % 2 * jnp.exp(-code.n / 2) * state.decay / (code.n * code.patterns * state.b)
-    return result, 2.0**-52 * leftover
+    return result, tiles.unless_exceeded(lambda: passes(point, code, terms, tiles), 2.0**-52 * leftover)
+
+
+def passes(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
+    """The most passes that the loops over angles, nodes, counts and terms take."""
+    mu, beta, log_r = lax.stop_gradient((*_saddle(state, code), state.log_r))
+    window = _window(mu, beta, log_r, code.n, terms.K[0])
+    _, sweeps, step = _spacing(mu, beta, log_r, code, terms.K[0])
+    nodes = jnp.ceil((window.last_node - window.first_node) / (step * tiles.rows))
+    counts = jnp.minimum(window.most - window.fewest, (2 * window.reach + step * tiles.rows) / jnp.abs(log_r))
+    return jnp.stack([sweeps, nodes, jnp.floor((counts + 2) / COUNTS) + 1, terms.used.astype(float)])
+
+
+def _saddle(state: Noise, code: Code) -> tuple[Array, Array]:
+    """μ and β: the mean counts of a tied pattern and of any other, at the saddle point."""
+    radius = code.n / state.decay
+    return radius * jnp.sqrt(state.a * state.b), radius * state.b
 
 
 def _coefficient(state: Noise, code: Code, terms: Terms, tiles: Tiles) -> Array:
     """The mean of the integrand around the circle through the saddle point."""
     n, log_r = code.n, state.log_r
-    radius = n / state.decay
-    mu, beta = radius * jnp.sqrt(state.a * state.b), radius * state.b
+    mu, beta = _saddle(state, code)
     window = _window(*lax.stop_gradient((mu, beta, log_r)), n, terms.K[0])
     quarter, sweeps, step = _spacing(*lax.stop_gradient((mu, beta, log_r)), code, terms.K[0])
 
     def add_angles(sweep: Array, total: Array) -> Array:
-        odd = 2 * (sweep * ANGLES + jnp.arange(ANGLES)) + 1.0
+        odd = 2 * (sweep * ANGLES + jnp.arange(ANGLES)).astype(float) + 1
 
         def turn(multiple: Array) -> Array:
             """[..., cosine or sine, angle] of θ times a whole number, with full turns taken out exactly."""
             eighths = multiple[..., None, None] * odd.reshape((1,) * (multiple.ndim + 1) + (-1,))
-            lag = (jnp.array([0, 2]) * quarter).reshape((1,) * multiple.ndim + (2, 1))
+            lag = (jnp.array([0.0, 2]) * quarter).reshape((1,) * multiple.ndim + (2, 1))
             return jnp.cos((eighths - lag) % (8 * quarter) * (math.pi / 4 / quarter))
 
         offsets = turn(jnp.asarray(_OFFSETS))
         circle = Circle.through(odd * (math.pi / 4 / quarter), beta, code)
 
         def add_nodes(tile: Array, sums: Array) -> Array:
-            nodes = window.first_node + step * (tile * tiles.grid + jnp.arange(tiles.grid))
-            series = _series(nodes, mu, log_r, window, offsets, turn)
+            nodes = window.first_node + step * (tile * tiles.rows + jnp.arange(tiles.rows)).astype(float)
+            series = _series(nodes, mu, log_r, window, offsets, turn, tiles)
             log_scale = mu - beta + (nodes - window.centre * log_r) / 2
-            return sums + integrand(series, log_scale, circle, terms, tiles.tricks)
+            return sums + integrand(series, log_scale, circle, terms, tiles)
 
-        count = jnp.ceil((window.last_node - window.first_node) / (step * tiles.grid)).astype(int)
-        sums = lax.fori_loop(0, count, add_nodes, jnp.zeros(ANGLES, jnp.complex128))
+        count = jnp.ceil((window.last_node - window.first_node) / (step * tiles.rows)).astype(int)
+        sums = repeat(count, tiles.most(1), add_nodes, jnp.zeros_like(mu, jnp.complex128, (ANGLES,)))
         cosine, sine = turn(n)
         return total + (sums.real * cosine + sums.imag * sine).sum()
 
-    return lax.fori_loop(0, sweeps.astype(int), add_angles, jnp.zeros(())) * step / (2 * quarter)
+    return repeat(sweeps.astype(int), tiles.most(0), add_angles, jnp.zeros_like(mu)) * step / (2 * quarter)
 
 
 def _spacing(mu: Array, beta: Array, log_r: Array, code: Code, K: Array) -> tuple[Array, Array, Array]:
@@ -97,11 +116,17 @@ def _spacing(mu: Array, beta: Array, log_r: Array, code: Code, K: Array) -> tupl
     bandwidth = math.pi * ANGLES / quarter + 13 / jnp.sqrt(mu)
     p = jnp.where(only_pairs & (_STRIDES * bandwidth < 2 * math.pi), _STRIDES, 1).max()
     k = jnp.floor(jnp.abs(log_r) / STEP) + 1
-    return quarter, sweeps, jnp.maximum(STEP, p * jnp.abs(log_r) / (k + (k % p == 0)))
+    return quarter, sweeps, jnp.maximum(STEP, p * jnp.abs(log_r) / jnp.where(k % p == 0, k + 1, k))
 
 
 def _series(
-    nodes: Array, mu: Array, log_r: Array, window: _Window, offsets: Array, turn: Callable[[Array], Array]
+    nodes: Array,
+    mu: Array,
+    log_r: Array,
+    window: _Window,
+    offsets: Array,
+    turn: Callable[[Array], Array],
+    tiles: Tiles,
 ) -> Array:
     """[parity of c, A' or B', node, angle]: the two Poisson sums, over the counts within reach."""
     slope = lax.stop_gradient(jnp.where(jnp.abs(log_r) < 1e-30, 1e-30, log_r))
@@ -112,7 +137,7 @@ def _series(
 
     def add_counts(tile: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         series, rotation = carry  # carried, or the compiler would take its cosines again for every count
-        start = first + tile * COUNTS
+        start = first + jnp.asarray(tile, float) * COUNTS
         counts = start + _OFFSETS
         poisson = jnp.exp(_log_poisson(counts, mu))[:, None, None, :]
         X = nodes[None, None, :, None] + ((counts - window.centre) * log_r)[:, None, None, :]
@@ -130,7 +155,8 @@ def _series(
         return series, turn(start + COUNTS)
 
     count = (jnp.floor((last - first) / COUNTS) + 1).astype(int)
-    series, _ = lax.fori_loop(0, count, add_counts, (jnp.zeros((2, 2 * len(nodes), 2 * ANGLES)), turn(first)))
+    nothing = jnp.zeros_like(mu, shape=(2, 2 * len(nodes), 2 * ANGLES))
+    series, _ = repeat(count, tiles.most(2), add_counts, (nothing, turn(first)))
     return lax.complex(series[..., :ANGLES], series[..., ANGLES:]).reshape(2, 2, len(nodes), ANGLES)
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import information, log_complement, pin
+from ..numerics import information, log, log1p, log_complement, pin
 
-MARGIN, RATE, LOG_GAIN, LOG_LOSS, ERROR = range(5)  # the rows that `outcome` returns
+MARGIN, RATE, LOG_GAIN, LOG_LOSS, ERROR, DOUBT, METHOD = range(7)  # the rows of a result
 _EPSILON = 2.0**-52
 
 
@@ -41,10 +41,21 @@ def noise(fidelity: Array, code: Code) -> Noise:
     fidelity = pin(jnp.where(_valid(fidelity), fidelity, 0.5), fidelity == 1, 1 - _EPSILON / 2)
     errors = q * patterns - 1
     x = (1 - fidelity) / errors
-    a, b = fidelity + (q - 1) * x, q * x
-    flip = (patterns - 1) * b
     excess = _excess(fidelity, code)
-    contrast = pin(excess, excess == 0, 1e-20 * code.uniform) * (q * patterns / errors)  # a - b
+    contrast = pin(excess, excess == 0, 1e-20 * code.uniform) * (q * patterns / errors)
+    return _noise(fidelity, fidelity + (q - 1) * x, q * x, contrast, code)
+
+
+def noise_at(log_r: Array, code: Code) -> Noise:
+    """From ln r, which has more floats near F = 1 than F has. Only a loss should use the result."""
+    a = 1 / (1 + (code.patterns - 1) * jnp.exp(-log_r))
+    return _noise(a, a, a * jnp.exp(-log_r), -a * jnp.expm1(-log_r), code)
+
+
+def _noise(fidelity: Array, a: Array, b: Array, contrast: Array, code: Code) -> Noise:
+    """contrast = a - b, to full relative precision."""
+    q, patterns = code.q, code.patterns
+    flip = (patterns - 1) * b
     bias = contrast / a
     decay = 2 * jnp.sqrt(a * b) + (patterns - 2) * b
     below = log_complement((q - 1) * jnp.abs(bias), q * fidelity / a) - jnp.log(q - 1)
@@ -64,36 +75,38 @@ def noise(fidelity: Array, code: Code) -> Noise:
 def log_gain(state: Noise, code: Code) -> Array:
     """ln of c g((F - x)^n / c), where c is a^n for the informed gain and a^n + (Q - 1) b^n for the blind."""
     n, others = code.n, code.q - 1
-    dilution = code.blind * jnp.logaddexp(0.0, jnp.log(code.patterns - 1) - n * state.log_r)
+    odds = jnp.log(code.patterns - 1) - n * state.log_r
+    dilution = code.blind * (
+        jnp.where(odds > 0, odds, 0.0) + log1p(jnp.exp(jnp.where(odds > 0, -odds, odds)))
+    )
     log_bias = n * state.log_bias - dilution
     sign = jnp.where((state.bias < 0) & (n % 2 == 1), -1.0, 1.0)
 
     def share(sign: Array, log_size: Array) -> Array:
         bias = sign * jnp.exp(log_size)
-        return information(bias, jnp.where(sign < 0, -jnp.expm1(log_size), 1 + bias))
+        return information(bias, 1 + bias)
 
     shares = others * share(sign, log_bias + jnp.log(others)) + share(-sign, log_bias)
-    return n * state.log_a + dilution + 2 * log_bias + jnp.log(shares * others / code.q)
+    return n * state.log_a + dilution + 2 * log_bias + log(shares * others / code.q)
 
 
-def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, error: Array) -> Array:
-    """[row, point]: margin, rate, ln gain, ln loss and the margin's error. NaN outside [0, 1].
+def loss_rounding(code: Code, log_loss: Array) -> Array:
+    return _EPSILON * code.cancellation * (128 + 8 * code.n + 4 * abs(log_loss))
 
-    `error` is the loss's own relative error, beyond rounding.
+
+def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, doubt: Array) -> list[Array]:
+    """Margin, rate, ln gain, ln loss and the margin's error, which are NaN outside [0, 1].
+
+    `doubt` is the loss's own relative error, beyond rounding.
     """
     gain = log_gain(state, code)
     rate = (jnp.exp(gain) - jnp.exp(log_loss)) / (code.n * jnp.log(code.q))
-    loss_rounding = code.cancellation * (128 + 8 * code.n + 4 * jnp.abs(log_loss))
-    error = error + _EPSILON * (loss_rounding + 4 * jnp.abs(gain) + 4 * code.n * jnp.log(code.q))
+    error = doubt + loss_rounding(code, log_loss) + _EPSILON * 4 * (jnp.abs(gain) + code.n * jnp.log(code.q))
     perfect = fidelity == 1
     gain = pin(gain, _excess(fidelity, code) == 0, -jnp.inf)
     log_loss = pin(log_loss, perfect, -jnp.inf)
     results = [gain - log_loss, pin(rate, perfect, 1 / code.n), gain, log_loss, error]
-    # Not jnp.stack: into a concatenation, the CPU compiler copies the whole gain once for every row.
-    rows = error[None, :]
-    for row, result in enumerate(results[:-1]):
-        rows = jnp.where(jnp.arange(len(results))[:, None] == row, result[None, :], rows)
-    return rows * jnp.where(_valid(fidelity), 1.0, jnp.nan)[None, :]
+    return [result * jnp.where(_valid(fidelity), 1.0, jnp.nan) for result in results]
 
 
 def _valid(fidelity: Array) -> Array:

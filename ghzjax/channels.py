@@ -1,0 +1,114 @@
+"""Noise on one player's qudit. A channel is an array of Kraus operators, [operator, row, column].
+
+Every function is differentiable, at zero noise too. `states.through` turns channels into a state.
+"""
+
+import functools
+
+import numpy as np
+
+from .kernels.numerics import floor
+from .support import checks
+from .support.kraus import Channel, kraus
+from .support.precision import differentiable, is_traced, namespace
+from .support.types import Array, Reals
+from .support.weights import NOISE, number, only_if, probability
+
+__all__ = ["compose", "damping", "dephasing", "depolarizing", "identity", "memory", "pauli"]
+
+MAX_DIMENSION = 32
+MAX_ENTRIES = 2**24
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+@differentiable
+def identity(*, q: int = 2) -> Array:
+    """No noise."""
+    return np.eye(checks.integer("q", q, 2, MAX_DIMENSION), dtype=complex)[None]
+
+
+@differentiable
+def depolarizing(p: Reals, *, q: int = 2) -> Array:
+    """With chance p, one of the q² - 1 Pauli errors. For qubits, X, Y and Z get p/3 each."""
+    q, chance = checks.integer("q", q, 2, MAX_DIMENSION), probability("p", p)
+    clocks = np.exp(2j * np.pi * np.outer(np.arange(q), np.arange(q)) / q)
+    errors = [np.roll(np.diag(clock), shift, axis=0) for shift in range(q) for clock in clocks]
+    chances = namespace(chance).where(np.arange(q * q) == 0, 1 - chance, chance / (q * q - 1))
+    return _root(chances)[:, None, None] * (_PAULIS if q == 2 else np.array(errors))
+
+
+@differentiable
+def dephasing(p: Reals) -> Array:
+    """Z with chance p, so that coherences shrink by 1 - 2p.
+
+    >>> dephasing(0.36).real
+    array([[[ 0.8,  0. ],
+            [ 0. ,  0.8]],
+    <BLANKLINE>
+           [[ 0.6,  0. ],
+            [ 0. , -0.6]]])
+    """
+    chance = probability("p", p)
+    return _root(namespace(chance).array([1 - chance, chance]))[:, None, None] * _PAULIS[::3]
+
+
+@differentiable
+def pauli(px: Reals, py: Reals, pz: Reals) -> Array:
+    """X, Y and Z with these chances."""
+    chances = [probability(name, value) for name, value in (("px", px), ("py", py), ("pz", pz))]
+    total = chances[0] + chances[1] + chances[2]
+    total = only_if(total <= 1 + NOISE, total, "px + py + pz must be at most 1")
+    return _root(namespace(total).array([1 - total, *chances]))[:, None, None] * _PAULIS
+
+
+@differentiable
+def damping(gamma: Reals) -> Array:
+    """Amplitude damping: |1> decays to |0> with chance gamma."""
+    chance = probability("gamma", gamma)
+    return _decay(_root(1 - chance), _root(chance))
+
+
+@differentiable
+def memory(time: Reals, T1: Reals, T2: Reals) -> Array:
+    """Waiting in a memory: |1> survives with chance exp(-time / T1), and coherences shrink by exp(-time /
+    T2).
+
+    T1 may be infinite, and T2 is at most 2 T1.
+    """
+    wait, relaxation, coherence = number("time", time), number("T1", T1), number("T2", T2)
+    wait = only_if((wait >= 0) & (wait < np.inf), wait, "time must be finite and at least 0")
+    relaxation = only_if(relaxation > 0, relaxation, "T1 must be positive")
+    coherence = only_if(coherence > 0, coherence, "T2 must be positive")
+    limit = "2 T1" if is_traced(relaxation) else f"2 T1 = {2 * relaxation:g}"
+    coherence = only_if(coherence <= 2 * relaxation, coherence, f"T2 must be at most {limit}")
+    xp = namespace([wait, relaxation, coherence])
+    flip = -xp.expm1(-wait * (1 / coherence - 0.5 / relaxation)) / 2
+    decay = _decay(xp.exp(-wait / (2 * relaxation)), _root(-xp.expm1(-wait / relaxation)))
+    return _after(decay, _root(xp.array([1 - flip, flip]))[:, None, None] * _PAULIS[::3])
+
+
+@differentiable
+def compose(first: Channel, *later: Channel) -> Array:
+    """One channel after another, the first one first."""
+    channels = [kraus(f"channel {i + 1}", channel) for i, channel in enumerate((first, *later))]
+    if len(sizes := {channel.shape[1] for channel in channels}) > 1:
+        raise ValueError(f"channels must act on one dimension; got {sorted(sizes)}")
+    if (count := np.prod([float(len(channel)) for channel in channels])) * max(sizes) ** 2 > MAX_ENTRIES:
+        raise ValueError(
+            f"a channel may have {MAX_ENTRIES // max(sizes) ** 2:,} operators; these make {count:,.0f}"
+        )
+    return functools.reduce(_after, channels)
+
+
+def _after(first: Array, second: Array) -> Array:
+    products = sum(second[:, None, :, j, None] * first[None, :, None, j, :] for j in range(first.shape[1]))
+    return namespace(products).reshape(products, (-1, *first.shape[1:]))
+
+
+def _decay(kept: Array, lost: Array) -> Array:
+    return namespace([kept, lost]).array([[[1, 0], [0, kept]], [[0, lost], [0, 0]]], complex)
+
+
+def _root(chance: Array) -> Array:
+    """A state holds squares of these, whose slopes at zero come out right from just above it."""
+    return namespace(chance).sqrt(floor(chance, 2.0**-200) if is_traced(chance) else np.maximum(chance, 0))  # type: ignore[arg-type]

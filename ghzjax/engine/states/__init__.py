@@ -1,0 +1,1 @@
+"""Any state: its tables, the choice of method, batches and the search for the best code."""

@@ -1,0 +1,1 @@
+"""Werner states: the choice of method, packing, launches, derivatives and roots."""

@@ -1,0 +1,98 @@
+"""Counts of n copies, drawn from a mixture of tilted distributions, and the sums that are taken over them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.nn import logsumexp
+
+from ..numerics import repeat
+
+COPIES = 16  # in a tile
+
+
+class Effort(NamedTuple):
+    """The static sizes of a run."""
+
+    samples: int
+    block: int  # samples at a time; even
+    tiles: int | None = None  # a bound on n / COPIES, which gives the loop over copies a known length
+
+
+class Draws(NamedTuple):
+    choice: Array  # [sample]: which distribution
+    counts: Array  # [pattern, sample]
+    log_weight: Array  # [sample]: minus ln of the chance of these copies, and -inf past the last sample
+
+
+def frozen(logs: Array, n: Array) -> Array:
+    """Logarithms of weights, rounded to a grid. Draws are made there and reweighted.
+
+    So an estimate is smooth in the state, but for steps below its error where a weight passes to the next
+    grid point. The grid is fine enough that reweighting adds about 1% to the variance.
+    """
+    spacing = 0.4 / jnp.sqrt(n)
+    return jnp.round(lax.stop_gradient(logs) / spacing) * spacing
+
+
+def means(
+    terms: Callable[[Draws], Array], log_tilts: Array, n: Array, key: Array, effort: Effort
+) -> tuple[Array, Array]:
+    """A scale, and [half, ...] the means over each half of the samples of `terms`, which gives [..., sample].
+
+    log_tilts[choice, pattern] is not normalised: a choice is made in proportion to its total to the n.
+    """
+    totals = logsumexp(log_tilts, axis=1)
+    scale = logsumexp(n * totals)
+    choices, cells = _thresholds(n * totals - scale), _thresholds((log_tilts - totals[:, None]).T)
+    half = effort.block // 2
+
+    @jax.checkpoint
+    def block(index: Array) -> Array:
+        place = np.arange(effort.block)
+        sample = index * effort.block + place % half * 2 + place // half
+        stream = _mix(key + sample.astype(jnp.uint64))
+        choice = ((stream >> np.uint64(33)).astype(jnp.int32)[None] > choices[:-1, None]).sum(axis=0)
+        counts = _counts(cells.at[:, choice].get(mode="promise_in_bounds"), stream, n, effort)
+        log_chance = (counts * log_tilts.T.at[:, choice].get(mode="promise_in_bounds")).sum(axis=0)
+        values = terms(
+            Draws(choice, counts, jnp.where(sample < 2 * (effort.samples // 2), -log_chance, -jnp.inf))
+        )
+        return jnp.moveaxis(values.reshape(*values.shape[:-1], 2, half).sum(axis=-1), -1, 0)
+
+    sums = lax.map(block, jnp.arange(-(-effort.samples // effort.block))).sum(axis=0)
+    return scale, sums / (effort.samples // 2)
+
+
+def _thresholds(logs: Array) -> Array:
+    """Cumulative probabilities along the first axis, as 31-bit integers."""
+    ends = jnp.minimum(jnp.cumsum(jnp.exp(logs), axis=0) * 2.0**31 - 1, 2.0**31 - 1)
+    return ends.astype(jnp.int32).at[-1].set(2**31 - 1)
+
+
+def _counts(ends: Array, stream: Array, n: Array, effort: Effort) -> Array:
+    """[pattern, sample]: how many of n uniform numbers fall between each threshold and the one before."""
+
+    def uniforms(tile: Array) -> Array:
+        copy = tile * COPIES + np.arange(COPIES)[:, None]
+        bits = _mix(stream[None] + copy.astype(jnp.uint64)) >> np.uint64(33)
+        return jnp.where(copy < n, bits.astype(jnp.int32), -1)
+
+    def add(tile: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        above, numbers = carry  # carried, or the compiler would make them again for every pattern
+        return sum((number[None] > ends for number in numbers), above), uniforms(tile + 1)
+
+    start = (jnp.zeros_like(ends), uniforms(jnp.array(0)))
+    above = repeat(jnp.ceil(n / COPIES).astype(int), effort.tiles, add, start)[0].astype(float)
+    return jnp.concatenate([n - above[:1], above[:-1] - above[1:]])
+
+
+def _mix(counter: Array) -> Array:
+    """SplitMix64. It gives the same stream under every JAX version and setting."""
+    bits = counter * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

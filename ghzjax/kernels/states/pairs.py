@@ -1,0 +1,163 @@
+"""Gain and loss of a qubit state without a table: a series of moments, and one integral for each rival."""
+
+import functools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.nn import logsumexp
+
+from .. import mellin
+from ..numerics import TINY, floor, log_complement
+
+_NODES = 64  # in a tile
+_NEGLIGIBLE = 80.0  # e-folds below the strongest rival
+
+
+class Estimate(NamedTuple):
+    log: Array
+    error: Array  # absolute in the logarithm, beyond rounding
+
+
+class Rivals(NamedTuple):
+    """The flips t that a loss counts, and how much: candidate i has the loss shares[i] @ φ, about."""
+
+    shifts: Array  # [rival, pattern]: the pattern plus t
+    repeats: Array  # [rival]: in how many of the subgroups that are drawn from
+    shares: Array  # [candidate, rival]
+
+
+class PairLoss(NamedTuple):
+    log: Array
+    gap: Array  # how far the one-rival sum may be from the loss, in the logarithm
+    rounding: Array
+    log_phi: Array  # [rival]
+
+
+@functools.cache
+def _series_rule() -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights for Σ_k f(k) / (2k (2k - 1)): 47 terms, Gregory's end correction, and an integral."""
+    gregory = [Fraction(1)]
+    for order in range(1, 14):
+        gregory.append(
+            -sum(
+                (g * Fraction((-1) ** (order - j), order - j + 1) for j, g in enumerate(gregory)), Fraction(0)
+            )
+        )
+    ends = [sum(gregory[j + 1] * (-1) ** (j - i) * math.comb(j, i) for j in range(i, 13)) for i in range(13)]
+    beyond = np.exp(np.arange(-34, 38, 0.25))
+    nodes = np.concatenate([np.arange(1.0, 61), 48 + beyond])
+    return nodes, np.concatenate([np.ones(47), np.array(ends, float), beyond / 4]) / (
+        2 * nodes * (2 * nodes - 1)
+    )
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def log_gain(blind: bool, state: Array, n: Array, sums: Array) -> Estimate:
+    """Σ_k m(k)^n / (2k (2k - 1)), where m(k) = Σ_α w(α) l(α)^2k and l is the bias of the phase.
+
+    That is the informed gain. The blind one is lower by I(δ; γ | s), which is at most
+    5 Σ_(t≠0) [Σ_α sqrt(w(α) w(α + t)) l(α)²]^n.
+    """
+    even, odd = floor(state)
+    weight = even + odd
+    square = floor(((even - odd) / weight) ** 2, TINY**2)
+    log_square = log_complement(square, 4 * even * odd / weight**2)
+    nodes, coefficients = _series_rule()
+    log_moments = n * logsumexp(jnp.log(weight)[None] + jnp.outer(nodes, log_square), axis=1)
+    shift = lax.stop_gradient(log_moments[0])
+    result = shift + jnp.log(coefficients @ jnp.exp(log_moments - shift))
+    if not blind:
+        return Estimate(result, jnp.zeros_like(result))
+    root = jnp.sqrt(weight)
+    excess = math.log(5) + logsumexp(n * jnp.log(root[sums[1:]] @ (root * square))) - result
+    return Estimate(result, lax.stop_gradient(-jnp.log1p(-jnp.minimum(jnp.exp(excess), 1))))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def log_loss(lines: bool, state: Array, n: Array, rivals: Rivals) -> PairLoss:
+    """The largest candidate's Σ_t φ_t. That is exact if the subgroups are `lines`, and otherwise too high by
+    at most (1/2) Σ_(t<u) [Σ_α (w(α) w(α + t) w(α + u))^(1/3)]^n.
+    """
+    log_w = jnp.log(floor(state).sum(axis=0))
+    log_phi, rounding = _log_phi(jnp.broadcast_to(log_w, rivals.shifts.shape), log_w[rivals.shifts], n)
+    shift = lax.stop_gradient(log_phi.max())
+    phi = jnp.exp(log_phi - shift)
+    total = (rivals.shares @ phi).max()
+    result, gap = shift + jnp.log(total), jnp.zeros_like(total)
+    if not lines:
+        cube = jnp.exp(log_w / 3)
+        triples = n * jnp.log((cube[rivals.shifts] * cube[None]) @ cube[rivals.shifts].T)
+        excess = logsumexp(jnp.where(np.tri(len(phi), k=-1, dtype=bool), triples, -jnp.inf)) - result
+        # Every loss lies between the strongest φ over m - 1, and the sum of them all.
+        most = jnp.log(len(phi) * math.log2(len(log_w)))
+        gap = jnp.minimum(-jnp.log1p(-jnp.minimum(jnp.exp(excess) / 2, 1)), most)
+    return PairLoss(result, *lax.stop_gradient((gap, phi @ rounding / total)), log_phi)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def log_split_loss(added: bool, state: Array, n: Array) -> Estimate:
+    """For independent flips, the sum or the largest of one Bell-pair loss for each receiver."""
+    log_w = jnp.log(_marginals(floor(state).sum(axis=0)))
+    log_phi, rounding = _log_phi(log_w, log_w[:, ::-1], n)
+    result = logsumexp(log_phi) if added else log_phi.max()
+    return Estimate(result, lax.stop_gradient(jnp.exp(log_phi - result) @ rounding))
+
+
+@jax.jit
+def flips_are_independent(state: Array) -> Array:
+    """The loss is stationary there, so a relative 1e-9 in the weights stays below rounding."""
+    weight = lax.stop_gradient(state.sum(axis=0))
+    product = functools.reduce(jnp.kron, _marginals(weight))
+    return (jnp.abs(weight - product) <= 1e-9 * product + 1e-40).all()
+
+
+def _marginals(weight: Array) -> Array:
+    """[receiver, flip]."""
+    receivers = len(weight).bit_length() - 1
+    return jnp.stack([weight.reshape(2**i, 2, -1).sum(axis=(0, 2)) for i in range(receivers)])
+
+
+def _log_phi(log_true: Array, log_rival: Array, n: Array) -> tuple[Array, Array]:
+    """ln φ and its rounding error, for each row of two arrays [rival, pattern]."""
+    log_tilt, ratios = (log_true + log_rival) / 2, log_true - log_rival
+    log_overlap = logsumexp(log_tilt, axis=1)
+    tilt = jnp.exp(log_tilt - log_overlap[:, None])
+    matters = n * (log_overlap.max() - log_overlap) < _NEGLIGIBLE
+    deviation = jnp.sqrt(n * jnp.where(matters, (tilt * ratios**2).sum(axis=1), 0.0).max())
+    total = floor(_integral(tilt, ratios, n, lax.stop_gradient(mellin.step(deviation))), 2.0**-52)
+    return n * log_overlap + jnp.log(total), jnp.log1p(mellin.rounding(n, total))
+
+
+def _tile(tilt: Array, ratios: Array, n: Array, step: Array, index: Array) -> Array:
+    tau = (jnp.asarray(index, float) * _NODES + (np.arange(_NODES) + 0.5)) * step
+    deficit = 2 * (tilt[:, :, None] * mellin.haversine(ratios[:, :, None] * tau[None, None])).sum(axis=1)
+    return step * mellin.integrand(tau[None], deficit, n).sum(axis=1)
+
+
+def _tiles(step: Array) -> Array:
+    return jnp.nan_to_num(jnp.ceil(mellin.REACH / (step * _NODES))).astype(int)
+
+
+@jax.custom_jvp
+def _integral(tilt: Array, ratios: Array, n: Array, step: Array) -> Array:
+    start = 0 * tilt[:, 0]
+    return lax.fori_loop(0, _tiles(step), lambda i, total: total + _tile(tilt, ratios, n, step, i), start)
+
+
+@_integral.defjvp
+def _integral_slope(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    """Reverse mode cannot pass through a loop of unknown length, so the loop sums the gradients itself."""
+    tilt, ratios, n, step = primals
+
+    def add(index: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+        value, pull_back = jax.vjp(functools.partial(_tile, n=n, step=step, index=index), tilt, ratios)
+        return jax.tree.map(jnp.add, totals, (value, *pull_back(jnp.ones_like(value))))
+
+    start: tuple[Array, ...] = (0 * tilt[:, 0], 0 * tilt, 0 * ratios)
+    value, by_tilt, by_ratio = lax.fori_loop(0, _tiles(step), add, start)
+    return value, (by_tilt * tangents[0] + by_ratio * tangents[1]).sum(axis=1)
