@@ -1,13 +1,15 @@
 """Proved brackets around thresholds."""
 
+import contextlib
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ..protocols import Cell
 from ..support import checks
-from .signs import balance
+from .signs import OutOfReachError, balance, bounding_margin
 
 _FLOAT_DIGITS = 14
 
@@ -32,13 +34,17 @@ class Certificate:
         return f"Certificate({_cell(self)}: {lower} < threshold < {upper})"
 
     def verify(self) -> None:
-        """Prove the claim again, from the parameters alone. Raises VerificationError if it is false."""
+        """Prove the claim again, from the parameters alone. Raises VerificationError if that fails."""
         cell, (lower, upper) = _cell(self), decimals(self)
         if not 0 <= self.lower < self.upper <= 1:
             raise VerificationError(f"{cell}: the ends {lower} and {upper} are not in order within [0, 1]")
-        if balance(self.lower, cell) > 0:
+        try:
+            at_lower, at_upper = balance(self.lower, cell), balance(self.upper, cell)
+        except OutOfReachError as error:
+            raise VerificationError(f"{cell}: the claim is not proved, since {error}") from None
+        if at_lower > 0:
             raise VerificationError(f"{cell}: the rate is positive at the lower end, {lower}")
-        if balance(self.upper, cell) < 0:
+        if at_upper < 0:
             raise VerificationError(f"{cell}: the rate is negative at the upper end, {upper}")
 
 
@@ -53,27 +59,84 @@ def decimals(certificate: Certificate) -> tuple[str, str]:
     return first, second
 
 
+def places(certificate: Certificate) -> int:
+    """The largest k for which the bracket is no wider than 10^-k."""
+    return len(str(int(1 / (certificate.upper - certificate.lower)))) - 1
+
+
+def widened(certificate: Certificate, digits: int) -> Certificate:
+    """With its ends moved outward to multiples of 10^-digits."""
+    scale = 10**digits
+    lower, upper = math.floor(certificate.lower * scale), math.ceil(certificate.upper * scale)
+    return Certificate(*_cell(certificate), Fraction(lower, scale), Fraction(upper, scale))
+
+
 def prove(cell: Cell, value: float, error: float, digits: int) -> Certificate:
-    """The two neighbouring multiples of 10^-digits around a threshold that is within `error` of `value`."""
+    """The two neighbouring multiples of 10^-digits around a threshold that is within `error` of `value`.
+
+    Where the bounds for long codes cannot tell on which side of a multiple it lies, the bracket has the most
+    `places` that they allow, up to `digits`.
+    """
+    least, most = Fraction(value) - Fraction(error), Fraction(value) + Fraction(error)
     scale, coarse = 10**digits, 10 ** min(digits, _FLOAT_DIGITS)
-    low = max(math.floor((Fraction(value) - Fraction(error)) * coarse), 0) * scale // coarse
-    high = min(math.ceil((Fraction(value) + Fraction(error)) * coarse), coarse) * scale // coarse
-    points = [(end, balance(Fraction(end, scale), cell)) for end in (low, high)]
-    if not points[0][1] < 0 < points[1][1]:
-        raise VerificationError(
-            f"THE FLOATING-POINT THRESHOLD IS WRONG: exact arithmetic finds no sign change of {cell} "
-            f"within {error:.1e} of {value!r}. This is a fault in ghzjax or its back end; please report it"
-        )
+    ends = (
+        max(math.floor(least * coarse), 0) * scale // coarse,
+        min(math.ceil(most * coarse), coarse) * scale // coarse,
+    )
+    wrong = VerificationError(
+        f"THE FLOATING-POINT THRESHOLD IS WRONG: exact arithmetic finds no sign change of {cell} "
+        f"within {error:.1e} of {value!r}. This is a fault in ghzjax or its back end; please report it"
+    )
+    with contextlib.suppress(OutOfReachError):
+        points = [(end, balance(Fraction(end, scale), cell)) for end in ends]
+        if not points[0][1] < 0 < points[1][1]:
+            raise wrong
+        low = _crossing(lambda x: balance(Fraction(x, scale), cell), points, *ends)
+        return Certificate(*cell, Fraction(low, scale), Fraction(low + 1, scale))
+    found = _between_bounds(cell, value, digits + 2)
+    if found.lower > most or found.upper < least:
+        raise wrong
+    reached = max(min(places(found), digits), 1)
+    shortest = (widened(found, k) for k in range(reached, digits + 2))
+    return next(
+        (bracket for bracket in shortest if places(bracket) >= reached),
+        widened(found, digits + 2 if places(found) else 2),
+    )
+
+
+def _between_bounds(cell: Cell, value: float, digits: int) -> Certificate:
+    """From where the upper bound on the margin changes sign to where the lower bound does."""
+    scale = 10**digits
+
+    def root(above: bool) -> int:
+        def margin(x: int) -> Fraction:
+            return bounding_margin(Fraction(x, scale), cell, above)
+
+        near = min(max(int(Fraction(value) * scale), 1), scale - 2 - scale // 10**7)
+        points = [(x, margin(x)) for x in (near, near + 1 + scale // 10**7)]
+        low = max((x for x, y in points if y < 0), default=0)
+        low = _crossing(margin, points, low, min((x for x, y in points if y > 0), default=scale))
+        if low == 0 and margin(0) > 0:
+            raise OutOfReachError(f"{cell} has no exact table, and its bounds prove nothing")
+        return low
+
+    return Certificate(*cell, Fraction(root(True), scale), Fraction(root(False) + 1, scale))
+
+
+def _crossing(
+    function: Callable[[int], Fraction], points: list[tuple[int, Fraction]], low: int, high: int
+) -> int:
+    """An integer where a function is negative, and positive at the next, by secants from two points."""
     steps = itertools.count(1)
     while high - low > 1:
         (x0, y0), (x1, y1) = points
-        if y0 == y1 or next(steps) % 12 == 0:  # an occasional bisection makes the end certain
+        guess = round(x1 - y1 * (x1 - x0) / (y1 - y0)) if y0 != y1 else -1
+        if not low <= guess <= high or next(steps) % 12 == 0:  # an occasional bisection makes the end certain
             guess = (low + high) // 2
-        else:
-            guess = min(max(round(x1 - y1 * (x1 - x0) / (y1 - y0)), low + 1), high - 1)
-        points = [points[1], (guess, balance(Fraction(guess, scale), cell))]
+        guess = min(max(guess, low + 1), high - 1)
+        points = [points[1], (guess, function(guess))]
         low, high = (guess, high) if points[1][1] < 0 else (low, guess)
-    return Certificate(*cell, Fraction(low, scale), Fraction(high, scale))
+    return low
 
 
 def _cell(certificate: Certificate) -> Cell:

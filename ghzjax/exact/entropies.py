@@ -17,28 +17,34 @@ from ..tables.splits import splits
 
 def gain_and_loss(fidelity: Fraction, cell: Cell) -> tuple[arb, arb]:
     """Both in nats."""
+    q, n, (weights, scale) = cell.q, cell.n, integer_weights(fidelity, cell)
+
+    # Only an error without flips, or with the same flip on every copy, says anything about the phase.
+    known = weights[n] + (cell.patterns - 1) * weights[0] * int(TABLE[cell.protocol].blind)
+    contrast = fmpz(fidelity.numerator * q**cell.m - fidelity.denominator) ** n
+    gain = (_xlogx(known + (q - 1) * contrast) + (q - 1) * _xlogx(known - contrast)) / q - _xlogx(known)
+
+    if cell.needs_placements:
+        return gain / scale, _printed_loss(cell, weights) / scale
+    terms = (coset_entropy(cell, K, weights) * c.numerator / c.denominator for K, c in cell.loss_terms)
+    return gain / scale, sum(terms, arb(0)) / scale
+
+
+def integer_weights(fidelity: Fraction, cell: Cell) -> tuple[list[fmpz], arb]:
+    """The numerators of a^c b^(n - c) for each c, and their denominator."""
     q, n, errors = cell.q, cell.n, cell.q**cell.m - 1
     perfect, x = fmpz(fidelity.numerator * errors), fmpz(fidelity.denominator - fidelity.numerator)
     a, b = perfect + (q - 1) * x, q * x
-    scale = arb(fmpz(fidelity.denominator * errors) ** n)
-
-    # Only an error without flips, or with the same flip on every copy, says anything about the phase.
-    known = a**n + (cell.patterns - 1) * b**n if TABLE[cell.protocol].blind else a**n
-    contrast = (perfect - x) ** n
-    gain = (_xlogx(known + (q - 1) * contrast) + (q - 1) * _xlogx(known - contrast)) / q - _xlogx(known)
-
-    weights = [a**count * b ** (n - count) for count in range(n + 1)]
-    if cell.needs_placements:
-        return gain / scale, _printed_loss(cell, weights) / scale
-    terms = (_coset_entropy(cell, K, weights) * c.numerator / c.denominator for K, c in cell.loss_terms)
-    return gain / scale, sum(terms, arb(0)) / scale
+    return [a**count * b ** (n - count) for count in range(n + 1)], arb(
+        fmpz(fidelity.denominator * errors) ** n
+    )
 
 
 def _xlogx(x: fmpz) -> arb:
     return arb(0) if x == 0 else arb(x).log() * x
 
 
-def _coset_entropy(cell: Cell, K: int, weights: list[fmpz]) -> arb:
+def coset_entropy(cell: Cell, K: int, weights: list[fmpz]) -> arb:
     """Φ(K). weights[c] is the probability of a syndrome and a flip that leave c copies unflipped."""
     n, outside = cell.n, cell.patterns - K
     own = [_xlogx(weight) for weight in weights]

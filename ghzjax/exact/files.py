@@ -4,14 +4,13 @@ import json
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from ..protocols import Cell
 from ..support import checks
-from ..support.files import write_atomically
+from ..support.files import without_repeats, write_atomically
 from ..support.version import __version__
 from .certificates import Certificate, decimals
-from .signs import rational, require_table
+from .signs import rational, require_provable
 
 FORMAT, VERSION = "ghzjax-certificates", 1
 MAX_BYTES = 16 * 2**20
@@ -30,7 +29,7 @@ def load(path: Path) -> list[Certificate]:
     if len(data) > MAX_BYTES:
         raise ValueError(f"{path} is too large: a certificate file may hold {MAX_BYTES // 2**20} MiB")
     try:
-        document = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        document = json.loads(data, parse_float=Decimal, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is truncated, or is not valid JSON: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -44,25 +43,14 @@ def load(path: Path) -> list[Certificate]:
     return [_certificate(entry, f"{path}, certificate {i}") for i, entry in enumerate(entries, start=1)]
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in result:
-            raise ValueError(f"the key {checks.show(key)} appears twice in one object")
-        result[key] = value
-    return result
-
-
-def _certificate(entry: Any, place: str) -> Certificate:
-    missing = [
-        key for key in (*Cell._fields, "lower", "upper") if not isinstance(entry, dict) or key not in entry
-    ]
-    if missing:
+def _certificate(entry: object, place: str) -> Certificate:
+    entry = entry if isinstance(entry, dict) else {}
+    if missing := [key for key in (*Cell._fields, "lower", "upper") if key not in entry]:
         raise ValueError(f"{place} lacks {', '.join(missing)}")
     try:
         m, n, q = (float(entry[key]) if isinstance(entry[key], Decimal) else entry[key] for key in "mnq")
         cell = checks.cell(m, n, q, entry["protocol"])
-        require_table(cell)
+        require_provable(cell)
         return Certificate(*cell, rational("lower", entry["lower"]), rational("upper", entry["upper"]))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{place}: {error}") from None

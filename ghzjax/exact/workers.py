@@ -4,23 +4,29 @@ import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from typing import Any
+from typing import TypeVar
 
 from ..protocols import Cell
 from ..support.machine import cores
 from ..tables.classes import count_classes
 from ..tables.placements import count_placements
+from .bounds import can_sharpen
+from .signs import has_table
 
+Result = TypeVar("Result")
 _WORTH_PROCESSES = 50_000  # rows; less is over before a process has started
 
 
 def rows(cell: Cell) -> float:
-    return count_placements(cell.q, cell.m, cell.n) if cell.needs_placements else count_classes(cell)
+    """About how many terms a sign takes."""
+    if cell.needs_placements:
+        return count_placements(cell.q, cell.m, cell.n)
+    return count_classes(cell) if has_table(cell) else cell.n + can_sharpen(cell) * cell.n**3 / 10
 
 
 def each(
-    function: Callable[..., Any], tasks: Sequence[tuple], sizes: Sequence[float]
-) -> Iterator[tuple[int, Any]]:
+    function: Callable[..., Result], tasks: Sequence[tuple], sizes: Sequence[float]
+) -> Iterator[tuple[int, Result | ArithmeticError]]:
     """Pairs (i, function(*tasks[i])) as they finish. An ArithmeticError is a result like any other."""
     workers = min(cores(), len(tasks))
     if workers < 2 or sum(sizes) < _WORTH_PROCESSES:
@@ -39,7 +45,7 @@ def each(
             raise
 
 
-def _attempt(function: Callable[..., Any], task: tuple) -> Any:
+def _attempt(function: Callable[..., Result], task: tuple) -> Result | ArithmeticError:
     try:
         return function(*task)
     except ArithmeticError as error:

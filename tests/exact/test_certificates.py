@@ -90,7 +90,7 @@ def changed(**fields):
         (lambda text: text.replace('"q": 2', '"q": 2, "q": 3'), "appears twice"),
         (lambda text: text.replace('"upper"', '"top"'), "certificate 1 lacks upper"),
         (lambda text: changed(n=10**9), "certificate 2: n must be"),
-        (lambda text: changed(m=30, n=500), "certificate 2: .* no exact table"),
+        (lambda text: changed(m=30, n=500, protocol="cl"), "certificate 2: .* no exact table"),
         (lambda text: changed(lower="1e-999999999"), "certificate 2: lower must have at most"),
     ],
 )

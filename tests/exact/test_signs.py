@@ -70,7 +70,7 @@ def test_the_precision_rises_until_the_sign_is_certain(monkeypatch):
     monkeypatch.setattr(
         signs, "gain_and_loss", lambda *arguments: tried.append(flint.ctx.prec) or gain_and_loss(*arguments)
     )
-    monkeypatch.setattr(signs, "_SPARE_BITS", -130)
+    monkeypatch.setattr(signs, "SPARE_BITS", -130)
     assert gj.exact_sign("0.80964391195371017762625236267188155658863", 2, 5) == -1
     assert len(tried) > 2
     assert tried == [tried[0] * 2**i for i in range(len(tried))]
@@ -85,12 +85,9 @@ def test_threads_do_not_disturb_each_other():
         )
 
 
-@pytest.mark.parametrize(
-    ("cell", "reach"), [((6, 1000, "ss"), "n=65"), ((6, 15, "cl"), "n=5 there, and cl-pooled")]
-)
-def test_a_cell_without_a_table_is_refused(cell, reach):
-    with pytest.raises(ValueError, match=f"no exact table: they reach {reach}"):
-        gj.exact_sign("0.7", *cell[:2], protocol=cell[2])
+def test_a_printed_protocol_without_a_table_is_refused():
+    with pytest.raises(ValueError, match="no exact table: they reach n=5 there, and cl-pooled"):
+        gj.exact_sign("0.7", 6, 15, protocol="cl")
 
 
 @pytest.mark.quick
