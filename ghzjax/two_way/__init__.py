@@ -1,0 +1,1 @@
+"""Rounds of checking and discarding before hashing, for qubits: rounds, schedules and circuits."""

@@ -1,0 +1,69 @@
+"""A schedule as the text of a Stim circuit."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..support.types import Floats
+from .rounds import Faults
+
+MAX_LINES = 2**21
+
+
+def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
+    """Copy c holds the qubits c m to c m + m - 1. A shot passes if no detector fires.
+
+    The kept copy is then read without noise: observable 0 is its phase, and observable i the flip of player
+    i.
+    """
+    m, copies = state.ndim, 2 ** len(schedule)
+    if copies * (each := np.count_nonzero(state) + m + 5) > MAX_LINES:
+        most = int(MAX_LINES // each).bit_length() - 1
+        raise ValueError(f"a circuit for this state may have {most} rounds; got {len(schedule)}")
+    held = [range(copy * m, copy * m + m) for copy in range(copies)]
+    lines = [
+        f"# Rounds '{schedule}' on {copies} noisy GHZ states of {m} players. "
+        f"Keep a shot if no detector fires."
+    ]
+    for qubits in held:
+        lines += _prepare(state, qubits)
+    for kind in schedule:
+        lines.append("TICK")
+        for kept, spent in zip(held[::2], held[1::2], strict=True):
+            lines += _round(kind, kept, spent, faults)
+        held = held[::2]
+    lines += [
+        "TICK",
+        "MPP " + "*".join(f"X{i}" for i in range(m)) + "".join(f" Z0*Z{i}" for i in range(1, m)),
+    ]
+    return "\n".join([*lines, *(f"OBSERVABLE_INCLUDE({i}) rec[{i - m}]" for i in range(m)), ""])
+
+
+def _prepare(state: Floats, qubits: range) -> Iterator[str]:
+    yield f"H {qubits[0]}"
+    yield "CX " + _pairs((qubits[0], other) for other in qubits[1:])
+    left, word = 1.0, "CORRELATED_ERROR"
+    for error in np.argwhere(state).tolist():
+        if any(error):
+            paulis = " ".join(f"{'X' if i else 'Z'}{qubits[i]}" for i in np.flatnonzero(error))
+            weight = float(state[tuple(error)])
+            yield f"{word}({weight / max(left, weight)!r}) {paulis}"
+            left, word = left - weight, "ELSE_CORRELATED_ERROR"
+
+
+def _round(kind: str, kept: range, spent: range, faults: Faults) -> Iterator[str]:
+    pairs, m = (
+        _pairs(zip(kept, spent, strict=True) if kind == "F" else zip(spent, kept, strict=True)),
+        len(kept),
+    )
+    yield f"CX {pairs}"
+    if faults.gate:
+        yield f"DEPOLARIZE2({float(faults.gate)!r}) {pairs}"
+    noise = f"({float(faults.readout)!r})" if faults.readout else ""
+    yield f"{'M' if kind == 'F' else 'MX'}{noise} {' '.join(map(str, spent))}"
+    for check in [(0, i) for i in range(1, m)] if kind == "F" else [tuple(range(m))]:
+        yield "DETECTOR " + " ".join(f"rec[{i - m}]" for i in check)
+
+
+def _pairs(pairs: Iterable[tuple[int, int]]) -> str:
+    return " ".join(f"{control} {target}" for control, target in pairs)

@@ -1,0 +1,129 @@
+"""A round takes two copies, and keeps one if its check passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support import checks
+from ..support.precision import differentiable, is_traced, namespace
+from ..support.types import Array, Reals
+from ..support.weights import probability, warn_if_matrix, weights
+from ..tables.placements import digits, sums
+
+MAX_PLAYERS = 8
+MAX_ROUNDS = 64
+
+
+class Recurrence(NamedTuple):
+    """What a schedule leaves."""
+
+    state: Array
+    fidelity: Array
+    success: Array  # each round's chance of passing
+    copies: Array  # spent on average for one output
+
+
+class Faults(NamedTuple):
+    gate: Array
+    readout: Array
+
+    @classmethod
+    def checked(cls, gate_error: Reals, readout_error: Reals) -> "Faults":
+        return cls(probability("gate_error", gate_error), probability("readout_error", readout_error))
+
+    @property
+    def absent(self) -> bool:
+        return not is_traced(self) and not (self.gate or self.readout)
+
+
+@differentiable
+def recurrence(state: Reals, schedule: str, *, gate_error: Reals = 0, readout_error: Reals = 0) -> Recurrence:
+    """A qubit state after rounds such as "FPF", read from the left. F checks the flips, and P the phase.
+
+    Each CNOT is followed by one of the 15 two-qubit Pauli errors, with total chance `gate_error`, and each
+    result is misread with chance `readout_error`.
+
+    >>> from ghzjax import states
+    >>> result = recurrence(states.werner(0.8, 3), "PF")
+    >>> print(result.fidelity.round(6), result.copies.round(4))
+    0.972022 7.5129
+    """
+    start, faults = qubit_state(state), Faults.checked(gate_error, readout_error)
+    current, chances = start.reshape(1, 2, -1), []
+    for kind in rounds_of(schedule):
+        current, passing = advance(current, kind, faults)
+        chances.append(passing[0])
+    xp = namespace(current)
+    success = xp.array(chances, float)
+    return Recurrence(
+        state=current.reshape(start.shape),
+        fidelity=current[0, 0, 0],
+        success=success,
+        copies=xp.prod(2 / success),
+    )
+
+
+def qubit_state(state: object) -> Array:
+    array = weights(state)
+    warn_if_matrix(array)
+    if len(array) != 2 or array.ndim > MAX_PLAYERS:
+        raise ValueError(
+            f"two-way rounds need qubits and m <= {MAX_PLAYERS}; got q={len(array)} and m={array.ndim}"
+        )
+    return array
+
+
+def rounds_of(schedule: object) -> str:
+    if not isinstance(schedule, str):
+        raise TypeError(f'schedule must be a string such as "FPF"; got {checks.show(schedule)}')
+    if set(schedule.upper()) - set("FP") or len(schedule) > MAX_ROUNDS:
+        raise ValueError(
+            f"schedule must be up to {MAX_ROUNDS} of the letters F and P; got {checks.show(schedule)}"
+        )
+    return schedule.upper()
+
+
+def advance(states: Array, kind: str, faults: Faults) -> tuple[Array, Array]:
+    """The kept states [state, phase, flip pattern], and their chances of passing.
+
+    F convolves p with itself over the phase, and P over the flips. Those are sums of positive terms, so a
+    tiny weight keeps its digits.
+    """
+    xp, shifts = namespace([states, faults]), sums(2, states.shape[2].bit_length() - 1)
+    if kind == "F":
+        kept = states[:, :1] * states + states[:, 1:] * states[:, ::-1]
+    else:
+        kept = (states[:, :, None, :] * states[:, :, shifts]).sum(axis=3)
+    if not faults.absent:
+        kept = kept + _damage(states, kind, faults, shifts)
+        kept = kept if is_traced(kept) else np.maximum(kept, 0)
+    passing = xp.sum(kept, axis=(1, 2))
+    return kept / passing[:, None, None], passing
+
+
+def _damage(states: Array, kind: str, faults: Faults, shifts: np.ndarray) -> Array:
+    """What faults add to the kept state, through the stabiliser expectations e[k, u] of X^k Z^u.
+
+    The kept e(S) is the mean over the checks T of λ e(S + T) e(T'), with T' the spent copy's share of S and
+    T. λ has a factor 1 - 16 p / 15 for each player that S or T touches, and 1 - 2 r for each that T reads.
+    """
+    xp, m = namespace([states, faults]), len(shifts).bit_length()
+    flips = digits(2, m - 1)
+    touched = np.hstack([flips.sum(axis=1, keepdims=True) % 2, flips])  # [u, player]
+    phases, patterns = np.array([[1.0, 1], [1, -1]]), 1.0 - 2 * (flips @ flips.T % 2)
+    gate, readout = (
+        xp.array([x**k for k in range(m + 1)]) for x in (1 - 16 * faults.gate / 15, 1 - 2 * faults.readout)
+    )
+
+    def transform(array: Array) -> Array:
+        return xp.einsum("kb,sbu->sku", phases, array @ patterns)
+
+    e = transform(states)
+    if kind == "F":
+        either = np.stack([(touched[:, None] | touched[None]).sum(axis=2), np.full(shifts.shape, m)])
+        change = gate[either] * readout[touched.sum(axis=1)][None, None] - 1  # [k, u, v]
+        lost = (change[None] * e[:, :, shifts] * e[:, :, None, :]).mean(axis=3)
+    else:
+        unchecked = gate[np.stack([touched.sum(axis=1), np.full(len(shifts), m)])] - 1
+        lost = (unchecked[None] * e * e[:, :1] + (gate[m] * readout[m] - 1) * e[:, ::-1] * e[:, 1:]) / 2
+    return transform(lost) / 2**m

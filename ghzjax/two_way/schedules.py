@@ -1,0 +1,139 @@
+"""The best schedule of rounds, among all up to some length."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.states import batch
+from ..protocols import Cell
+from ..support import checks
+from ..support.precision import eagerly
+from ..support.types import Floats, Reals
+from ..tables.placements import sums
+from .rounds import Faults, advance, qubit_state
+
+MAX_ROUNDS = 16
+_AREA = 2**20  # numbers at a time
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The outcome of a search. Where a target is out of reach, the numbers are those of `closest`."""
+
+    schedule: str | None  # "" is no rounds at all; None if none distils, or none reaches the target
+    # GHZ states out per copy in, after hashing; NaN with noisy gates, since hashing needs perfect ones
+    rate: float
+    fidelity: float  # after the rounds
+    copies: float  # spent for each state that leaves the rounds
+    closest: str | None = None  # the schedule with the highest fidelity, where the target is out of reach
+
+
+def best_schedule(
+    state: Reals,
+    *,
+    target: float | None = None,
+    max_rounds: int = 12,
+    protocol: str = "joint",
+    gate_error: float = 0,
+    readout_error: float = 0,
+) -> Schedule:
+    """The schedule with the highest yield after hashing by `protocol`, or the cheapest to a `target`
+    fidelity.
+
+    >>> from ghzjax import states
+    >>> found = best_schedule(states.werner(0.5, 3), protocol="cl-pooled")
+    >>> print(found.schedule, round(found.rate, 12))
+    FPF 0.004774431663
+    """
+    start = np.asarray(qubit_state(checks.reals("state", state)))
+    cell, most = (
+        checks.cell(start.ndim, 1, 2, protocol),
+        checks.integer("max_rounds", max_rounds, 0, MAX_ROUNDS),
+    )
+    faults = Faults.checked(
+        checks.reals("gate_error", gate_error), checks.reals("readout_error", readout_error)
+    )
+    if target is None and not faults.absent:
+        raise ValueError(
+            "noisy gates or readout need a target fidelity: hashing assumes perfect gates, "
+            "so there is no yield"
+        )
+    if target is not None and checks.probabilities("target", target).shape != ():
+        raise ValueError(f"target must be one fidelity; got {checks.show(target)}")
+    states, copies = _all_schedules(start, most, faults)
+
+    def outcome(place: int, rate: float, reached: bool = True) -> Schedule:
+        name, numbers = _name(place), (rate, float(states[place, 0, 0]), float(copies[place]))
+        return Schedule(name, *numbers) if reached else Schedule(None, *numbers, closest=name)
+
+    with eagerly():
+        if target is None:
+            yields = np.zeros(1) if is_ppt(start) else _best_yields(states, copies, cell)
+            if not yields.any():
+                return Schedule(None, 0.0, float(start.flat[0]), math.inf)
+            return outcome(int(yields.argmax()), float(yields.max()))
+        wrong = states.reshape(len(states), -1)[:, 1:].sum(axis=1)  # keeps its digits where 1 - F would not
+        enough = wrong <= (1 - target) * (1 + 1e-12)
+        place = int(
+            np.where(enough if enough.any() else wrong <= wrong.min() * (1 + 1e-9), copies, np.inf).argmin()
+        )
+        rate = (
+            hashed(states[[place]], len(_name(place)), cell)[0] / copies[place] if faults.absent else math.nan
+        )
+    return outcome(place, float(rate), bool(enough.any()))
+
+
+def hashed(states: Floats, rounds: int | np.ndarray, cell: Cell) -> Floats:
+    """Hashing rates, and 0 where rounding could explain them.
+
+    Each round doubles a weight's relative error.
+    """
+    rates = np.asarray(batch.many(states, [cell])[0].rate(np.array(1.0), 2))[:, 0]
+    return np.where(rates > 16 * (cell.m + 2) * 2.0 ** (rounds - 52), rates, 0.0)
+
+
+def is_ppt(state: Floats) -> bool:
+    """Whether the partial transpose is positive across some cut t: |p[0, α] - p[1, α]| <= w(α
+    + t) for all α.
+    """
+    even, odd = state.reshape(2, -1)
+    return bool(
+        (abs(even - odd) <= (even + odd)[sums(2, state.ndim - 1)[1:]] * (1 + 1e-14)).all(axis=1).any()
+    )
+
+
+def _all_schedules(start: Floats, most: int, faults: Faults) -> tuple[Floats, Floats]:
+    """States and copies as a binary tree, where place i leads to 2i + 1 by F and to 2i + 2 by P."""
+    states, copies = np.empty((2 ** (most + 1) - 1, 2, start.size // 2)), np.ones(2 ** (most + 1) - 1)
+    states[0], step = start.reshape(2, -1), max(2 * _AREA // start.size**2, 1)
+    for level in range(most):
+        for first in range(2**level - 1, 2 ** (level + 1) - 1, step):
+            parents = np.arange(first, min(first + step, 2 ** (level + 1) - 1))
+            for branch, kind in enumerate("FP", start=1):
+                states[2 * parents + branch], passing = advance(states[parents], kind, faults)
+                copies[2 * parents + branch] = 2 * copies[parents] / passing
+    return states, copies
+
+
+def _best_yields(states: Floats, copies: Floats, cell: Cell) -> Floats:
+    """Yields, in the order of a ceiling on them. Those that cannot be the best stay 0."""
+    rounds, yields, ceilings = (
+        np.log2(np.arange(len(states)) + 1).astype(int),
+        np.zeros(len(states)),
+        1 / copies,
+    )
+    dear = cell.protocol == "joint" and cell.m > 5
+    if dear:
+        ceilings = hashed(states, rounds, cell._replace(protocol="cut")) / copies
+    order, step = np.argsort(-ceilings, kind="stable"), 4 if dear else 1024
+    for first in range(0, len(order), step):
+        places = order[first : first + step]
+        if len(places := places[ceilings[places] > yields.max()]) == 0:
+            break
+        yields[places] = hashed(states[places], rounds[places], cell) / copies[places]
+    return yields
+
+
+def _name(place: int) -> str:
+    return f"{place + 1:b}"[1:].translate(str.maketrans("01", "FP"))
