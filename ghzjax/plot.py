@@ -1,75 +1,139 @@
-"""Figures from a scan. Each function draws on the caller's axes, or on new ones, and returns them.
+"""Figures from a scan, a landscape or an assessment.
+
+Each function draws on the caller's axes, or on new ones, and returns them.
 
 Narrow a scan with its own `sel` first: `plot.rates(scan.sel(m=3, n=[1, 5, 15]))`.
 """
 
 import itertools
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .support.extras import require
 
-__all__ = ["heatmap", "rates", "thresholds"]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray, Dataset
+
+    from .lab.assessment import Assessment
+
+__all__ = ["assessment", "heatmap", "rates", "thresholds"]
 
 _CELL = ("protocol", "q", "m", "n")
-_MOST_POINTS = 2000  # along F; a denser scan is thinned, since no figure resolves more
+_MOST_POINTS = 2000  # along an axis; a denser scan is thinned, since no figure resolves more
 _MOST_CURVES = 200
-_FIDELITY, _LENGTH, _RATE = "fidelity $F$", "code length $n$", "rate (GHZ states per copy)"
+_AXES, _RATE = {"F": "fidelity $F$", "n": "code length $n$"}, "rate (GHZ states per copy)"
 
 
-def rates(scan: Any, ax: Any = None) -> Any:
-    """Rate against F, with one curve for each cell. The view starts at zero if any rate is positive."""
+def rates(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
+    """Rate against F, or against a landscape's longest axis.
+
+    The view starts at zero if any rate is positive.
+    """
     data, ax = _prepare(scan, "rate", ax)
-    for style, curve in _curves(data, "F"):
-        ax.plot(curve.F, curve, marker="o" if curve.size == 1 else None, **style)
+    along = "F" if _is_werner(scan) else max(map(str, data.dims[:-1]), key=data.sizes.__getitem__)
+    for style, curve in _curves(data, along):
+        ax.plot(curve[along], curve, marker="o" if curve.size == 1 else None, **style)
     if (data > 0).any():
         ax.set_ylim(0, 1.04 * float(data.max()))
     ax.margins(x=0)
-    return _finish(ax, scan, data, "F", _FIDELITY, _RATE)
+    return _finish(ax, scan, data, along, _RATE)
 
 
-def thresholds(scan: Any, ax: Any = None) -> Any:
-    """Threshold against n, with one curve for each protocol, q and m."""
+def thresholds(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
+    """Threshold against n, with one curve for each protocol, q and m. Where none could distil is shaded."""
+    from .werner.bounds import impossible_below
+
     data, ax = _prepare(scan, "threshold", ax)
     for style, curve in _curves(data, "n"):
         ax.plot(curve.n, curve, marker="o" if curve.size <= 60 else None, markersize=3, **style)
     if data.n.max() >= 100 * data.n.min():
         ax.set_xscale("log")
     else:
-        ax.xaxis.get_major_locator().set_params(integer=True)
-    return _finish(ax, scan, data, "n", _LENGTH, "threshold fidelity")
+        ax.locator_params("x", integer=True)
+    bound, q, m = min(
+        (float(impossible_below(m, q=q)), q, m)
+        for q in data.q.values.tolist()
+        for m in data.m.values.tolist()
+    )
+    bottom = min(bound - 0.01, ax.get_ylim()[0])
+    ax.axhspan(bottom, bound, color="0.85", label=f"impossible one-way at $q = {q}$, $m = {m}$")
+    ax.set_ylim(bottom=bottom)
+    return _finish(ax, scan, data, "n", "threshold fidelity")
 
 
-def heatmap(scan: Any, ax: Any = None) -> Any:
-    """Rate over F and n for one protocol, q and m, with the contour where it is zero."""
+def heatmap(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
+    """Rate over F and n, or over two axes of a landscape at the best n, with the contour where it is zero."""
     data, ax = _prepare(scan, "rate", ax)
-    for name in _CELL[:-1]:
-        if data.sizes[name] > 1:
+    margin = _variable(scan, "margin")
+    varying = [str(name) for name in data.dims if data.sizes[name] > 1 and name != "n"]
+    if _is_werner(scan):
+        for name in set(varying) - {"F"}:
             raise ValueError(
                 f"a heat map needs one {name}; the scan has {data[name].values.tolist()}. Select one"
             )
-    if min(data.sizes["n"], data.sizes["F"]) < 2:
-        raise ValueError("a heat map needs at least two values of n and two of F")
-    rate, margin = data.squeeze().values, _variable(scan, "margin").squeeze().values
+    if len(varying) > 2:
+        raise ValueError(
+            f"a heat map has two axes, and {', '.join(varying)} all vary. Fix the others with sel or --at"
+        )
+    if len(varying) + (data.sizes["n"] > 1) < 2:
+        raise ValueError("a heat map needs at least two values of n and two of F, or of each of two axes")
+    x, y = [*varying, "n"][:2]
+    best = y != "n" and data.sizes["n"] > 1
+    if best:  # below the threshold, long codes all have rates near zero, so the shortest one's is shown
+        data, margin = data.max("n").where(margin.max("n") > 0, data.isel(n=0, drop=True)), margin.max("n")
+    rate, sign = (array.squeeze().transpose(y, x).values for array in (data, margin))
     # Rates fall exponentially with n, so colour is logarithmic on both sides of zero.
-    norm = require("matplotlib.colors", "plot").SymLogNorm(1e-6, vmin=-1, vmax=1)
-    mesh = ax.pcolormesh(data.F, data.n, rate, norm=norm, cmap="RdBu", shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_RATE, ticks=[-1, -1e-2, -1e-4, 0, 1e-4, 1e-2, 1])
-    if (margin > 0).any() and (margin < 0).any():
-        ax.contour(data.F, data.n, np.clip(margin, -1e3, 1e3), levels=[0], colors="black", linewidths=1.2)
+    norm = require("matplotlib.colors", "plot").SymLogNorm(1e-6 if y == "n" else 1e-2, vmin=-1, vmax=1)
+    mesh = ax.pcolormesh(data[x], data[y], rate, norm=norm, cmap="RdBu", shading="nearest", rasterized=True)
+    ticks = [-1, -1e-2, -1e-4, 0, 1e-4, 1e-2, 1] if y == "n" else None
+    ax.figure.colorbar(mesh, ax=ax, label="rate at the best $n$" if best else _RATE, ticks=ticks)
+    if (sign > 0).any() and (sign < 0).any():
+        ax.contour(data[x], data[y], np.clip(sign, -1e3, 1e3), levels=[0], colors="black", linewidths=1.2)
         ax.plot([], [], color="black", linewidth=1.2, label="zero rate")
-    ax.set_xlim(float(data.F[0]), float(data.F[-1]))
-    ax.yaxis.get_major_locator().set_params(integer=True)
-    return _finish(ax, scan, data, "n", _FIDELITY, _LENGTH)
+    ax.set_xlim(float(data[x][0]), float(data[x][-1]))
+    ax.locator_params("y", integer=y == "n")
+    return _finish(ax, scan, data, x, _AXES.get(y, y))
 
 
-def _prepare(scan: Any, name: str, ax: Any) -> tuple[Any, Any]:
+def assessment(found: "Assessment", axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+    """On two axes: the largest weights, and the rate against n with a band of one standard error."""
+    if axes is None:
+        axes = require("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(10, 3.8), layout="constrained")[1]
+    left, right = axes
+    largest = np.argsort(-found.state.ravel(), kind="stable")[:16]
+    labels = np.transpose(np.unravel_index(largest, found.state.shape))
+    left.bar(
+        [f"{phase}|{''.join(map(str, flips))}" for phase, *flips in labels],
+        found.state.ravel()[largest],
+        log=True,
+    )
+    left.tick_params("x", labelrotation=60)
+    left.set(xlabel="phase | flips", ylabel="weight", title=f"fidelity {found.fidelity:.4f}")
+    n, rate, error = (column[found.curve.n <= max(12, 2 * found.n)] for column in found.curve)
+    right.axhline(0, color="0.6", linewidth=0.8)
+    right.plot(n, rate, marker="o", markersize=3)
+    right.fill_between(n, rate - error, rate + error, alpha=0.3)
+    if found.n:
+        right.errorbar(found.n, found.rate, found.rate_error, fmt="*", markersize=11, color="darkorange")
+    right.locator_params("x", integer=True)
+    title = found.verdict + f": {found.protocol}, phase_n = {found.phase_n}" * bool(found.protocol)
+    right.set(xlabel=_AXES["n"], ylabel=_RATE, title=title + " (a lower bound)" * found.lower_bound)
+    return axes
+
+
+def _is_werner(scan: "Dataset") -> bool:
+    return "best_n" not in scan.data_vars
+
+
+def _prepare(scan: "Dataset", name: str, ax: "Axes | None") -> tuple["DataArray", "Axes"]:
     if name not in getattr(scan, "data_vars", ()):
+        came = "one without it, such as a landscape" if hasattr(scan, "data_vars") else type(scan).__name__
         raise TypeError(
-            f"scan must be a dataset from ghzjax.scan, with its {name}; got {type(scan).__name__}"
+            f"scan must be a dataset from ghzjax.scan or ghzjax.landscape, with a {name}; got {came}"
         )
     if not scan.attrs.get("complete", True):
         warnings.warn("this scan is unfinished, so parts of the figure are missing", stacklevel=3)
@@ -78,25 +142,36 @@ def _prepare(scan: Any, name: str, ax: Any) -> tuple[Any, Any]:
     return _variable(scan, name), ax
 
 
-def _variable(scan: Any, name: str) -> Any:
-    """A variable with all its axes, sorted along n and F."""
+def _variable(scan: "Dataset", name: str) -> "DataArray":
+    """A variable with all its axes, sorted and thinned along n and the real ones."""
     data = scan[name]
-    axes = _CELL if name == "threshold" else (*_CELL, "F")
-    for axis in {"n", "F"} & set(data.dims):
+    axes: tuple[str, ...] = _CELL if name == "threshold" else (*_CELL, "F")
+    if not _is_werner(scan):
+        axes = (*(str(axis) for axis in dict.fromkeys([*data.dims, *data.coords]) if axis != "n"), "n")
+    for axis in set(data.dims) - set(_CELL[:-1] if _is_werner(scan) else ()):
         order = np.argsort(data[axis].values)
-        if axis == "F" and len(order) > _MOST_POINTS:
+        if axis != "n" and len(order) > _MOST_POINTS:
             order = order[np.linspace(0, len(order) - 1, _MOST_POINTS).astype(int)]
         data = data.isel({axis: order})
     return data.expand_dims([axis for axis in axes if axis not in data.dims]).transpose(*axes)
 
 
-def _label(data: Any, names: list[str]) -> str:
-    return ", ".join(str(data[k].item()) if k == "protocol" else f"${k} = {data[k].item()}$" for k in names)
+def _label(data: "DataArray", names: list[str]) -> str:
+    def one(name: str, value: str | float) -> str:
+        return (
+            value
+            if isinstance(value, str)
+            else f"${name} = {value}$"
+            if name in _CELL
+            else f"{name} = {value:g}"
+        )
+
+    return ", ".join(one(name, data[name].item()) for name in names)
 
 
-def _curves(data: Any, along: str) -> Iterator[tuple[dict[str, Any], Any]]:
+def _curves(data: "DataArray", along: str) -> Iterator[tuple[dict, "DataArray"]]:
     """Colour follows the last axis that varies, and dashes follow the others."""
-    others = [name for name in data.dims if name != along]
+    others = [str(name) for name in data.dims if name != along]
     varying = [name for name in others if data.sizes[name] > 1]
     count = data.size // data.sizes[along]
     if count > _MOST_CURVES:
@@ -115,10 +190,12 @@ def _curves(data: Any, along: str) -> Iterator[tuple[dict[str, Any], Any]]:
         yield {"color": colours[i % shades], "linestyle": dashes, "linewidth": 1.3, "label": label}, curve
 
 
-def _finish(ax: Any, scan: Any, data: Any, along: str, xlabel: str, ylabel: str) -> Any:
-    title = _label(data, [name for name in _CELL if name != along and data.sizes[name] == 1])
+def _finish(ax: "Axes", scan: "Dataset", data: "DataArray", along: str, ylabel: str) -> "Axes":
+    title = _label(data, [str(name) for name in data.dims if name != along and data.sizes[name] == 1])
+    if not _is_werner(scan) and "protocol" in scan.attrs:
+        title = f"{scan.protocol}, $m = {scan.attrs['m']}$, {title}".rstrip(", ")
     ax.set(
-        xlabel=xlabel,
+        xlabel=_AXES.get(along, along),
         ylabel=ylabel,
         title=title + ("" if scan.attrs.get("complete", True) else " (unfinished)"),
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ghzjax as gj
+from tests.scans.test_landscape import star
 
 figures = pytest.importorskip("matplotlib.figure")
 
@@ -53,3 +54,18 @@ def test_bad_input(scan, ax):
         gj.plot.heatmap(scan.sel(m=3, n=1), ax)
     with pytest.raises(TypeError, match="dataset"):
         gj.plot.rates(scan.rate, ax)
+
+
+def test_thresholds_shade_the_impossible_region(scan, ax):
+    (shade,) = gj.plot.thresholds(scan.sel(m=3), ax).patches
+    assert shade.get_y() + shade.get_height() == pytest.approx(0.65)
+
+
+def test_a_landscape_as_curves_and_as_a_heat_map(ax):
+    result = gj.landscape(star, {"wait": [0, 0.01, 0.02], "link": np.linspace(0, 0.2, 81)}, [1, 2])
+    wait, link = gj.plot.heatmap(result, ax).collections[-1].get_paths()[0].vertices.T
+    best = gj.state_threshold(lambda link: star(0.01, link), 0, 0.2, [1, 2]).max()
+    assert link[wait == 0.01] == pytest.approx(best, abs=1e-4)
+    curves = gj.plot.rates(result.sel(wait=0.01), figures.Figure().subplots())
+    np.testing.assert_array_equal(curves.lines[1].get_ydata(), result.rate[1, :, 1])
+    assert (curves.get_xlabel(), curves.get_title()) == ("link", "ss, $m = 3$, wait = 0.01")

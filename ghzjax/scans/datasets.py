@@ -1,13 +1,15 @@
-"""Scans as xarray datasets."""
+"""Scans and landscapes as xarray datasets."""
 
-import os
+import contextlib
 from pathlib import Path
 
 import numpy as np
 import xarray
+import zarr
 
-from . import layout
-from .request import Chunk, Request
+from ..support.types import FilePath
+from . import store
+from .request import Chunk, Request, Results
 
 
 class Memory:
@@ -17,30 +19,34 @@ class Memory:
         self.request = request
         variables = {
             name: (
-                v.dims,
-                np.full(request.shape[: len(v.dims)], v.blank, v.dtype),
+                request.dims(name),
+                np.full(request.shape[: v.rank], v.blank, v.dtype),
                 {"long_name": v.long_name},
             )
-            for name, v in layout.variables(request).items()
+            for name, v in request.variables.items()
         }
-        self.dataset = xarray.Dataset(variables, request.axes, layout.attributes(request, complete=True))
+        self.dataset = xarray.Dataset(variables, request.axes, request.attributes(complete=True))
 
     def has(self, chunk: Chunk) -> bool:
         return False
 
-    def write(self, chunk: Chunk, results: dict[str, np.ndarray]) -> None:
-        for name, part in layout.shaped(self.request, results).items():
-            self.dataset[name].values[chunk.region] = part
+    def write(self, chunk: Chunk, results: Results) -> None:
+        for name, region, part in self.request.parts(chunk, results):
+            self.dataset[name].values[region] = part
 
 
-def open_store(path: str | os.PathLike[str]) -> xarray.Dataset:
-    """A stored scan, finished or not. Its data is read only when it is used."""
+def open_store(path: FilePath) -> xarray.Dataset:
+    """A stored scan or landscape, finished or not. Its data is read only when it is used."""
     if not Path(path).exists():
         raise ValueError(f"{path} does not exist")
-    try:
-        dataset = xarray.open_zarr(Path(path), chunks=None, consolidated=True)
-    except (OSError, ValueError, KeyError):
-        raise ValueError(f"{path} is not a ghzjax scan") from None
-    if problem := layout.unreadable(dataset.attrs):
+    if problem := store.unreadable(store.attributes(Path(path))):
         raise ValueError(f"{path} {problem}")
-    return dataset
+    with contextlib.suppress(OSError):  # a store that is only readable may open all the same
+        store.repair(Path(path))
+    try:
+        # Given a name, xarray would read "a::b" as a chain of URLs.
+        return xarray.open_zarr(
+            zarr.storage.LocalStore(Path(path), read_only=True), chunks=None, zarr_format=2
+        )
+    except (ValueError, KeyError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

@@ -1,63 +1,46 @@
-"""The public function `scan`."""
+"""One runner for scans and landscapes."""
 
-import math
-import os
+import functools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from jax.typing import ArrayLike
+import jax
 
-from ..engine import methods
+from ..engine import threads
 from ..support import checks
 from ..support.progress import progress_bar
-from ..werner.rates import Integers
+from ..support.types import FilePath
 from . import cluster
-from .compute import compute
-from .request import request
+from .request import Chunk, Request, Results
 
 if TYPE_CHECKING:
+    import distributed
     import xarray
+
+    from .datasets import Memory
+    from .store import Store
 
 MAX_POINTS_IN_MEMORY = 10**8
 
 
-def scan(
-    F: ArrayLike,
-    m: Integers,
-    n: Integers,
-    *,
-    q: Integers = 2,
-    protocol: str | list[str] = "ss",
-    store: str | os.PathLike[str] | None = None,
-    client: Any = None,
-    method: str = "auto",
-    samples: int | None = None,
-    seed: int = 0,
-    certify: bool = False,
-    overwrite: bool = False,
-    progress: bool = True,
+def run(
+    wanted: Request,
+    store: FilePath | None,
+    client: "distributed.Client | None",
+    overwrite: bool,
+    progress: bool,
 ) -> "xarray.Dataset":
-    """Rates, margins and signs over (protocol, q, m, n, F), and thresholds over (protocol, q, m, n).
-
-    With `store`, results go to that Zarr store chunk by chunk, and the same call resumes an unfinished one.
-    `client` is a Dask client; without one, all local devices are used. Naming a `method` turns the Chebyshev
-    panels off. `certify` proves the thresholds. The progress bar shows only on a terminal.
-
-    >>> result = scan([0.7, 0.8, 0.9], m=[3, 4], n=5)
-    >>> result.sign.squeeze().values
-    array([[-1,  1,  1],
-           [-1,  1,  1]], dtype=int8)
-    """
     from . import datasets
-    from .store import opened
+    from .folders import opened
 
-    wanted = request(F, m, n, q, protocol, methods.options(method, samples, seed), certify)
     if client is not None and not hasattr(client, "nthreads"):
         raise TypeError(f"client must be a distributed.Client; got {checks.show(client)}")
     if store is None:
-        if (points := math.prod(wanted.shape)) > MAX_POINTS_IN_MEMORY:
+        if wanted.points > MAX_POINTS_IN_MEMORY:
             raise ValueError(
-                f"a scan in memory may have {MAX_POINTS_IN_MEMORY:,} points; got {points:,}. Give a store"
+                f"a scan in memory may have {MAX_POINTS_IN_MEMORY:,} points; got {wanted.points:,}. "
+                f"Give a store"
             )
         memory = datasets.Memory(wanted)
         _fill(memory, client, progress)
@@ -72,13 +55,21 @@ def scan(
     return datasets.open_store(store)
 
 
-def _fill(target: Any, client: Any, progress: bool) -> None:
-    done = {chunk.name for chunk in target.request.chunks() if target.has(chunk)}
-    missing = (chunk for chunk in target.request.chunks() if chunk.name not in done)
-    results = (
-        ((chunk, compute(chunk)) for chunk in missing) if client is None else cluster.results(client, missing)
-    )
-    with progress_bar("scanning", target.request.count_chunks(), len(done), show=progress) as advance:
-        for chunk, values in results:
+def compute(chunk: Chunk) -> Results:
+    return chunk.work()
+
+
+def _fill(target: "Memory | Store", client: "distributed.Client | None", progress: bool) -> None:
+    done = {chunk.name: target.has(chunk) for chunk in target.request.chunks()}
+    missing = (chunk for chunk in target.request.chunks() if not done[chunk.name])
+    with progress_bar("scanning", len(done), sum(done.values()), show=progress) as advance:
+        for chunk, values in _here(missing) if client is None else cluster.results(client, missing):
             target.write(chunk, values)
             advance()
+
+
+def _here(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Results]]:
+    """Chunks take turns on the local devices, and are computed while the caller writes earlier ones."""
+    devices = jax.local_devices() if jax.default_device.value is None else []
+    tasks = (functools.partial(lambda chunk: (chunk, compute(chunk)), chunk) for chunk in chunks)
+    return threads.in_order(tasks, max(len(devices), 2), devices if len(devices) > 1 else ())

@@ -1,28 +1,23 @@
-"""A scan on disk: a Zarr store that survives being stopped at any moment.
+"""A scan or a landscape on disk: a Zarr store that survives being stopped at any moment.
 
-A store appears, empty and marked unfinished, by one rename. Each chunk is written and then entered in a
-journal with its checksum. A later run trusts only the chunks that still match their entries, so neither a
-torn write nor a lost disk cache can leave a wrong number. The mark changes last, after everything is synced.
+Each chunk is written and then entered in a journal with its checksum. A later run trusts only the chunks that
+still match their entries, so neither a torn write nor a lost disk cache can leave a wrong number. The mark of
+a finished store is set after everything is synced, and the journal goes only after the mark is synced too.
 """
 
 import json
-import os
-import shutil
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import filelock
 import numpy as np
 import zarr
 
 from ..support import checks
-from . import layout
-from .request import AXES, Chunk, Request
+from ..support.files import sync, write_atomically
+from .request import VERSIONS, Attribute, Chunk, Request, Results
 
-_JOURNAL = ".journal"
+JOURNAL = ".journal"
+FOREIGN = "exists, and is not a ghzjax scan"
 
 
 class Store:
@@ -30,12 +25,15 @@ class Store:
 
     def __init__(self, path: Path, request: Request) -> None:
         self.path = path
-        self.group = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
-        self.arrays: dict[str, Any] = {name: self.group[name] for name in layout.variables(request)}
-        *_, lengths, fidelities = self.arrays["rate"].chunks
-        self.request = request._replace(lengths_per_chunk=lengths, fidelities_per_chunk=fidelities)
-        self.complete = bool(self.group.attrs["complete"])
-        journal = path / _JOURNAL
+        self.arrays = {
+            name: zarr.open_array(path / name, mode="r+", zarr_format=2).with_config(
+                {"write_empty_chunks": True}
+            )
+            for name in request.variables
+        }
+        self.request = request._replace(steps=self.arrays["rate"].chunks)
+        self.complete = bool(attributes(path)["complete"])
+        journal = path / JOURNAL
         self.entries = set(journal.read_text(errors="replace").splitlines()) if journal.exists() else set()
         self.entered = {entry.partition(" ")[0] for entry in self.entries}
 
@@ -47,32 +45,27 @@ class Store:
         except FileNotFoundError:
             return False
 
-    def write(self, chunk: Chunk, results: dict[str, np.ndarray]) -> None:
+    def write(self, chunk: Chunk, results: Results) -> None:
         for file in self._files(chunk):  # Zarr would read a damaged edge chunk in order to update it
             file.unlink(missing_ok=True)
-        for name, part in layout.shaped(self.request, results).items():
-            self.arrays[name].with_config({"write_empty_chunks": True})[chunk.region] = part
-        with (self.path / _JOURNAL).open("a") as journal:
+        for name, region, part in self.request.parts(chunk, results):
+            self.arrays[name][region] = part
+        with (self.path / JOURNAL).open("a") as journal:
             journal.write(f"\n{self._entry(chunk)}")  # a torn entry before it stays on its own line
 
     def finish(self) -> None:
         for leftover in self.path.rglob("*.partial"):
             leftover.unlink()
-        if not self.complete:
-            _sync(self.path)
-            self.group.attrs["complete"] = 1
-        (self.path / _JOURNAL).unlink(missing_ok=True)
-        consolidated = json.loads((self.path / ".zmetadata").read_bytes())
-        if not consolidated["metadata"][".zattrs"]["complete"]:
-            zarr.consolidate_metadata(self.group.store, zarr_format=2)
-            _sync(self.path)
+        if not self.complete or (self.path / JOURNAL).exists():
+            sync(*self.path.rglob("*"), self.path)
+            _write(self.path / ".zattrs", attributes(self.path) | {"complete": 1})
+        repair(self.path)
+        (self.path / JOURNAL).unlink(missing_ok=True)
 
     def _files(self, chunk: Chunk) -> list[Path]:
-        steps = zip(chunk.region, self.request.chunk_shape, strict=False)
-        key = ".".join(str(part.start // step) for part, step in steps)
-        return [
-            self.path / name / key for name, array in self.arrays.items() if array.ndim == len(chunk.region)
-        ]
+        key = [str(part.start // step) for part, step in zip(chunk.region, self.request.steps, strict=False)]
+        variables = self.request.variables.items()
+        return [self.path / name / ".".join(key[: v.rank]) for name, v in variables if v.rank in chunk.ranks]
 
     def _entry(self, chunk: Chunk) -> str:
         return " ".join(
@@ -80,87 +73,83 @@ class Store:
         )
 
 
-@contextmanager
-def opened(path: Path, request: Request, overwrite: bool) -> Iterator[Store]:
-    """Lock a store, and create it or check that it holds this very request."""
-    if not path.resolve().parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if Path.cwd().is_relative_to(path.resolve()):
-        raise ValueError(f"cannot make {path} a store: the working folder is inside it")
-    real = path.resolve()
-    lock = filelock.FileLock(_beside(real, "lock"))
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise ValueError(f"another scan is writing to {path}; wait for it, or choose another path") from None
-    try:
-        for leftover in ("new", "old"):
-            _remove(_beside(real, leftover))
-        if overwrite or not real.exists():
-            _create(real, request)
-        elif reason := _mismatch(real, request):
-            raise ValueError(
-                f"{path} {reason}. Choose another path, or replace it with --overwrite (overwrite=True)"
-            )
-        yield Store(real, request)
-    finally:
-        lock.release()
-
-
-def _create(path: Path, request: Request) -> None:
-    draft, old = _beside(path, "new"), _beside(path, "old")
-    try:
-        group = zarr.open_group(
-            draft, mode="w-", zarr_format=2, attributes=layout.attributes(request, complete=False)
+def create(path: Path, request: Request) -> None:
+    """An empty store, marked unfinished."""
+    group = zarr.open_group(path, mode="w-", zarr_format=2, attributes={**request.attributes(complete=False)})
+    for name, values in request.axes.items():
+        group.create_array(
+            name,
+            data=values,
+            chunks=(min(len(values), 2**20),),
+            fill_value=None,
+            attributes={"_ARRAY_DIMENSIONS": [name]},
+            compressors=None,
+            config={"write_empty_chunks": True},
         )
-        plain: dict[str, Any] = {"compressors": None, "config": {"write_empty_chunks": True}}
-        for name, values in request.axes.items():
-            attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": [name]}
-            group.create_array(
-                name,
-                data=values,
-                chunks=(min(len(values), 2**20),),
-                fill_value=None,
-                attributes=attributes,
-                **plain,
-            )
-        for name, variable in layout.variables(request).items():
-            group.create_array(
-                name,
-                shape=request.shape[: len(variable.dims)],
-                chunks=request.chunk_shape[: len(variable.dims)],
-                dtype=variable.dtype,
-                fill_value=np.nan if variable.dtype == "<f8" else None,  # xarray would mask any other
-                attributes={"_ARRAY_DIMENSIONS": list(variable.dims), "long_name": variable.long_name},
-                **plain,
-            )
-        zarr.consolidate_metadata(group.store, zarr_format=2)
-        _sync(draft)
-        if path.exists():
-            path.rename(old)
-        draft.rename(path)
-        _remove(old)
-    finally:
-        _remove(draft)
+    for name, variable in request.variables.items():
+        group.create_array(
+            name,
+            shape=request.shape[: variable.rank],
+            chunks=request.steps[: variable.rank],
+            dtype=variable.dtype,
+            fill_value=np.nan if variable.dtype == "<f8" else None,  # xarray would mask any other
+            attributes={"_ARRAY_DIMENSIONS": list(request.dims(name)), "long_name": variable.long_name},
+            compressors=None,
+        )
+    repair(path)
+    sync(*path.rglob("*"), path)
 
 
-def _mismatch(path: Path, request: Request) -> str | None:
+def attributes(path: Path) -> dict[str, Attribute]:
+    """A store has two copies of them, and a power cut may have emptied one. Anything else has none."""
+    return _read(path / ".zattrs") or _read(path / ".zmetadata").get("metadata", {}).get(".zattrs", {})
+
+
+def repair(path: Path) -> None:
+    """Make both copies of the attributes whole and equal."""
+    kept = attributes(path)
+    if not _read(path / ".zattrs"):
+        _write(path / ".zattrs", kept)
+    if _read(path / ".zmetadata").get("metadata", {}).get(".zattrs") != kept:
+        files = sorted(
+            file for name in (".zgroup", ".zattrs", "*/.zarray", "*/.zattrs") for file in path.glob(name)
+        )
+        metadata = {file.relative_to(path).as_posix(): _read(file) for file in files}
+        _write(path / ".zmetadata", {"metadata": metadata, "zarr_consolidated_format": 1})
+
+
+def unreadable(found: dict[str, Attribute]) -> str | None:
+    """Why a store with these attributes cannot be read, if it cannot."""
+    if (version := VERSIONS.get(str(found.get("format")))) is None:
+        return FOREIGN
+    if found.get("format_version") != version:
+        return f"has format version {found.get('format_version')}, and this ghzjax reads version {version}"
+    return None
+
+
+def mismatch(path: Path, request: Request) -> str | None:
     """Why an existing path cannot be resumed."""
+    stored = attributes(path)
+    if problem := unreadable(stored):
+        return problem
+    dims = _read(path / "rate" / ".zattrs").get("_ARRAY_DIMENSIONS", ["unreadable"])
+    if (stored["format"], dims) != (request.format, list(request.axes)):
+        return f"holds another scan: its axes are {', '.join(dims)}, and these are {', '.join(request.axes)}"
     try:
-        group: Any = zarr.open_group(path, mode="r", zarr_format=2, use_consolidated=False)
-        stored = dict(group.attrs)
-        if problem := layout.unreadable(stored):
-            return problem
-        axes = {name: group[name][:] for name in AXES}
+        axes = {name: np.asarray(zarr.open_array(path / name, mode="r", zarr_format=2)) for name in dims}
     except (OSError, ValueError, KeyError):
-        return "exists, and is not a ghzjax scan"
-    differences = [
-        f"{name} is {stored.get(name)} there and {value} here"
-        for name, value in request.settings.items()
-        if stored.get(name) != value
-    ]
-    differences += [_difference(name, axes[name], request.axes[name]) for name in AXES]
-    return f"holds another scan: {'; '.join(filter(None, differences))}" if any(differences) else None
+        return "is damaged: its axes cannot be read"
+    moved = [_difference(name, axes[name], request.axes[name]) for name in dims]
+    differences = []
+    for name, value in request.settings.items():
+        if not isinstance(value, list):
+            differences += [f"{name} is {stored.get(name)} there and {value} here"] * (
+                stored.get(name) != value
+            )
+        elif not any(moved) and not np.allclose(stored.get(name, np.nan), value, rtol=0, atol=1e-13):
+            differences.append("it was made from a different family of states")
+    differences += filter(None, moved)
+    return f"holds another scan: {'; '.join(differences)}" if differences else None
 
 
 def _difference(name: str, there: np.ndarray, here: np.ndarray) -> str:
@@ -175,21 +164,14 @@ def _difference(name: str, there: np.ndarray, here: np.ndarray) -> str:
     return f"{name}[{i}] is {checks.show(there[i])} there and {checks.show(here[i])} here"
 
 
-def _beside(path: Path, role: str) -> Path:
-    return path.with_name(f".{path.name}.ghzjax-{role}")
+def _read(file: Path) -> dict:
+    try:
+        content = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
-
-
-def _sync(folder: Path) -> None:
-    for path in (*folder.rglob("*"), folder):
-        if path.is_file() or os.name == "posix":
-            descriptor = os.open(path, os.O_RDWR if path.is_file() else os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+def _write(file: Path, content: dict) -> None:
+    write_atomically(file, json.dumps(content, indent=1).encode())
+    sync(file.parent)

@@ -5,7 +5,8 @@ import pytest
 import xarray
 
 import ghzjax as gj
-from ghzjax.scans import compute, panels, run
+from ghzjax.engine.werner import panels
+from ghzjax.scans import run
 from tests.support import python
 
 
@@ -39,12 +40,18 @@ def test_panels_stay_within_their_error_of_the_direct_path(m, n, protocol):
     assert (miss <= dense.margin_error).all()
 
 
-def test_a_loss_that_panels_cannot_follow_is_left_to_the_direct_path():
-    F, cell = np.linspace(0.5, 0.9, 20_000), compute.Cell("ss", 2, 3, 5)
-    fitted = panels.fit(cell, F, lambda F: np.array([np.abs(F - 0.7), 0 * F]))
-    left = F[fitted.owners < 0]
-    assert 0 < len(left) < 200
-    assert left.min() < 0.7 < left.max()
+def test_panels_close_in_on_a_kink_and_own_up_to_it():
+    (fitted,) = panels.fit([(0.0, 1.0)], lambda _, u: (np.abs(u - 0.7), 0 * u))
+    (rough,) = [panel for panel in fitted if panel.error > 1e-10]
+    assert rough.start < 0.7 < rough.start + rough.width < rough.start + 1e-4
+
+
+def test_thresholds_from_panels_are_as_exact_as_any():
+    result = gj.scan(
+        np.linspace(0.7, 1, 5000), [3, 6], [30, 31]
+    ).squeeze()  # at m = 6 they lie below the grid
+    assert (result.method == "chebyshev").all()
+    np.testing.assert_allclose(result.threshold, gj.threshold([[3], [6]], [30, 31]).value, rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize("protocol", ["ss", "cl"])
@@ -56,11 +63,20 @@ def test_the_exact_checker_settles_signs_near_zero(protocol):
     assert result.sign.values.tolist() == [1 if f > proof.lower else -1 for f in F.tolist()]
 
 
-@pytest.mark.parametrize("cell", [{"m": 6, "n": 500}, {"m": 6, "n": 6, "protocol": "ms", "samples": 500}])
-def test_a_sign_that_cannot_be_settled_is_zero_and_its_cell_unproved(cell):
+def test_a_sampled_sign_that_cannot_be_settled_is_zero_and_its_cell_unproved():
+    cell = {"m": 6, "n": 6, "protocol": "ms", "samples": 500}
     result = gj.scan(gj.threshold(**cell).value + np.array([-0.05, 0, 0.05]), **cell, certify=True).squeeze()
     assert result.sign.values.tolist() == [-1, 0, 1]
     assert result.threshold_lower == ""
+
+
+@pytest.mark.parametrize(("n", "signs", "width"), [(500, [-1, 1], 1e-12), (150, [0, 0], 1e-6)])
+def test_long_codes_get_what_the_bounds_prove(n, signs, width):
+    result = gj.scan(gj.threshold(6, n).value + np.array([-6e-16, 6e-16]), 6, n, certify=True).squeeze()
+    assert (np.abs(result.margin) < result.margin_error).all()
+    assert result.sign.values.tolist() == signs
+    lower, upper = float(result.threshold_lower.item()), float(result.threshold_upper.item())
+    assert lower < result.threshold < upper < lower + 1.001 * width
 
 
 def test_certified_thresholds():
@@ -74,7 +90,7 @@ def test_certified_thresholds():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"protocol": ["ss", "ms"], "m": [2, 9], "n": [1, 40]}, "ms-pooled"),
+        ({"protocol": ["ss", "ms"], "m": [2, 12], "n": [1, 40]}, "ms-pooled"),
         ({"n": [3, 4, 3]}, "n must not repeat a value; got 3"),
         ({"F": [[0.5, 0.6]]}, "one-dimensional"),
         ({"protocol": []}, "at least one name"),
@@ -95,23 +111,23 @@ def test_a_huge_scan_needs_a_store():
 
 
 @pytest.mark.quick
-def test_several_devices_share_a_grid_that_does_not_divide_evenly():
+def test_several_devices_share_the_chunks():
     code = """
 import json, numpy as np, ghzjax as gj
-from ghzjax.engine import jobs
-launch_on, busy = jobs.launch_on, set()
+from ghzjax.engine.werner import jobs
+launch, busy = jobs.launch, set()
 def spy(*arguments):
-    result = launch_on(*arguments)
-    busy.update(shard.device.id for shard in result.addressable_shards if np.asarray(shard.data).any())
-    return result
-jobs.launch_on = spy
-result = gj.scan(np.linspace(0.5, 0.99, 1001), 3, [2, 3, 5, 7])
+    results = launch(*arguments)
+    busy.add(results[0].device.id)
+    return results
+jobs.launch = spy
+result = gj.scan(np.linspace(0.5, 0.99, 1001), [3, 4], [2, 3, 5, 7])
 print(json.dumps([sorted(busy), result.margin.values.tolist(), result.threshold.values.tolist()]))
 """
     busy, margins, thresholds = json.loads(
         python("-c", code, env={"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}).stdout
     )
-    expected = gj.scan(np.linspace(0.5, 0.99, 1001), 3, [2, 3, 5, 7])
+    expected = gj.scan(np.linspace(0.5, 0.99, 1001), [3, 4], [2, 3, 5, 7])
     assert busy == [0, 1, 2]
     np.testing.assert_allclose(margins, expected.margin, rtol=0, atol=1e-13)
     np.testing.assert_allclose(thresholds, expected.threshold, rtol=0, atol=1e-15)

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import shutil
@@ -6,7 +7,9 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
+import filelock
 import numpy as np
 import pytest
 import xarray
@@ -14,6 +17,7 @@ import xarray
 import ghzjax as gj
 from ghzjax.scans import request, run
 from ghzjax.scans.datasets import open_store
+from ghzjax.scans.store import Store
 from tests.support import DATA, python
 
 SMALL = {"F": np.linspace(0.5, 1, 7), "m": [2, 3], "n": [1, 2, 3]}
@@ -36,32 +40,34 @@ def computed(monkeypatch):
     return names
 
 
-def stopped(store, chunks, **arguments):
+def stopped(store, chunks, job=gj.scan, **arguments):
     """Leave a store with only some chunks done."""
-    compute, left = run.compute, iter(range(chunks))
+    write, left = Store.write, iter(range(chunks))
 
-    def until_interrupted(chunk):
+    def until_interrupted(*arguments):
         if next(left, None) is None:
             raise KeyboardInterrupt
-        return compute(chunk)
+        write(*arguments)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(run, "compute", until_interrupted)
-        gj.scan(**arguments, store=store)
+        patch.setattr(Store, "write", until_interrupted)
+        job(**arguments, store=store)
 
 
 @pytest.mark.quick
 def test_resuming_computes_only_what_is_missing(tmp_path, computed):
     gj.scan(**SMALL, store=tmp_path / "whole")
-    every = computed.copy()
+    every = set(computed)
     stopped(tmp_path / "parts", 5, **SMALL)
     unfinished = xarray.open_zarr(tmp_path / "parts")
     assert unfinished.attrs["complete"] == 0
     assert np.isnan(unfinished.rate.values).any()
-    for expected in (every[5:], []):
+    kept = {line.split()[0] for line in (tmp_path / "parts/.journal").read_text().strip().splitlines()}
+    assert len(kept) == 5
+    for expected in (every - kept, []):
         computed.clear()
         assert gj.scan(**SMALL, store=tmp_path / "parts").attrs["complete"] == 1
-        assert computed == expected
+        assert sorted(computed) == sorted(expected)
         assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
 
 
@@ -159,13 +165,62 @@ def test_another_scan_is_never_overwritten(tmp_path, change, message):
 
 
 @pytest.mark.parametrize("name", ["notes", "notes/today.txt"])
-def test_any_other_path_is_kept_unless_overwritten(tmp_path, name):
-    (tmp_path / "notes").mkdir()
+@pytest.mark.parametrize("inside_a_store", [False, True])
+def test_other_files_are_moved_aside_and_never_deleted(tmp_path, name, inside_a_store):
+    if inside_a_store:
+        gj.scan(0.8, 3, 3, store=tmp_path / "notes")
+    (tmp_path / "notes").mkdir(exist_ok=True)
     (tmp_path / "notes/today.txt").write_text("precious")
-    with pytest.raises(ValueError, match="not a ghzjax scan"):
+    with pytest.raises(ValueError, match="moved aside"):
         gj.scan(**SMALL, store=tmp_path / name)
-    assert (tmp_path / "notes/today.txt").read_text() == "precious"
-    assert gj.scan(**SMALL, store=tmp_path / name, overwrite=True).attrs["complete"]
+    with pytest.warns(UserWarning, match=f"moved to .*{name}.kept-1"):
+        assert gj.scan(**SMALL, store=tmp_path / name, overwrite=True).attrs["complete"]
+    assert (tmp_path / "notes/today.txt".replace(name, f"{name}.kept-1")).read_text() == "precious"
+
+
+def test_a_store_alone_is_replaced_whatever_its_name(tmp_path):
+    gj.scan(0.8, 3, 3, store=tmp_path / "a::b.zarr")
+    assert gj.scan(**SMALL, store=tmp_path / "a::b.zarr", overwrite=True).rate.size == 42
+    assert [path.name for path in tmp_path.iterdir() if path.is_dir()] == ["a::b.zarr"]
+
+
+@pytest.mark.parametrize("name", [".zattrs", ".zmetadata"])
+def test_attributes_emptied_by_a_power_cut_come_back(tmp_path, computed, name):
+    store = tmp_path / "scan.zarr"
+    expected, whole = gj.scan(**SMALL, store=store).load(), contents(store)
+    computed.clear()
+    for reopen in (open_store, lambda store: gj.scan(**SMALL, store=store)):
+        (store / name).write_bytes(b"")
+        xarray.testing.assert_identical(reopen(store).load(), expected)
+    assert (computed, contents(store)) == ([], whole)
+
+
+def test_the_journal_outlives_the_sync_of_both_marks(tmp_path, monkeypatch):
+    store, fsync, seen = tmp_path / "scan.zarr", os.fsync, []
+
+    def watched(descriptor):
+        fsync(descriptor)
+        if store.exists() and os.path.samestat(os.fstat(descriptor), store.stat()):
+            marks = ['"complete": 1' in (store / name).read_text() for name in (".zattrs", ".zmetadata")]
+            seen.append((*marks, (store / ".journal").exists()))
+
+    monkeypatch.setattr(os, "fsync", watched)
+    gj.scan(0.8, 3, 3, store=store)
+    assert seen == [(False, False, True), (True, False, True), (True, True, True)]
+
+
+@pytest.mark.parametrize("refusal", [NotImplementedError(), OSError(errno.ENOLCK, "No locks available")])
+def test_without_flock_a_dead_runs_lock_is_named_and_can_be_cleared(tmp_path, monkeypatch, refusal):
+    def refuse(self):
+        raise refusal
+
+    monkeypatch.setattr(filelock.FileLock, "_acquire", refuse)
+    (tmp_path / ".scan.ghzjax-marker").write_text("7\nnode12\n")
+    (tmp_path / ".scan.ghzjax-owner").write_text("process 7 on node12")
+    with pytest.raises(ValueError, match=r"process 7 on node12.*delete its lock") as caught:
+        gj.scan(**SMALL, store=tmp_path / "scan")
+    Path(str(caught.value).rpartition(", ")[2]).unlink()
+    assert gj.scan(**SMALL, store=tmp_path / "scan").attrs["complete"]
 
 
 def test_the_working_folder_is_not_replaced(tmp_path, monkeypatch):
