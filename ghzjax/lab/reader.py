@@ -1,126 +1,83 @@
-"""State files: a table of weights, or a NumPy array."""
+"""States from files, objects, counts and expectations."""
 
 import os
-import re
-import tokenize
-import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
-from ..states.builders import from_density_matrix
+from ..states.matrices import ORDERS, is_qiskit
 from ..support import checks
-from ..support.precision import Array, differentiable
-from ..support.weights import NOISE, check_size, check_sum, weights
-from . import spreadsheet
-
-MAX_BYTES = 2**28
-_WEIGHTS = {"probability": "probability", "probabilities": "probability", "count": "count", "counts": "count"}
-_INDEX = re.compile(r"|index|unnamed\d+")  # what pandas calls its own column
+from ..support.precision import differentiable
+from ..support.types import Array, FilePath
+from . import columns, entries, formats, labels, paulis
+from .data import Data, Reading
 
 
 @differentiable
-def load(path: str | os.PathLike[str], *, q: int = 2) -> Array:
-    """Read a state from CSV with the header phase,flip1,...,probability (or count), or from .npy.
+def load(path: FilePath, *, q: int = 2, order: str = "big", key: str | int | None = None) -> Array:
+    """The weights of the state in a file, in the frame that it has there.
 
-    Absent rows are zero. A .npy file holds weights of shape (q,) * m, or a density matrix.
+    The file holds weights, counts by Pauli basis, expectations, a matrix or a ket, as CSV, JSON, text, .npy,
+    .npz or .mat. `key` picks one entry of several. With order="little", player 0 is the rightmost digit.
     """
-    path, q = Path(path), checks.dimension(q)
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    try:
-        if len(data) > MAX_BYTES:
-            raise ValueError(f"a state file may hold {MAX_BYTES // 2**20} MiB")
-        if data.startswith(b"PK\x03\x04"):
-            raise ValueError("this is a zip archive, such as .xlsx or .npz; save it as CSV or .npy")
-        if data.startswith(np.lib.format.MAGIC_PREFIX) or path.suffix.lower() == ".npy":
-            return _from_array(path, q)
-        return _from_table(spreadsheet.read(data, _is_header), q)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from None
+    return read(Path(path), q, order, key).state
 
 
-def _from_array(path: Path, q: int) -> np.ndarray:
-    try:
-        array = np.array(np.lib.format.open_memmap(path, mode="r"))  # which never unpickles
-    except (ValueError, SyntaxError, OverflowError, tokenize.TokenError) as error:
-        raise ValueError(
-            f"this is not a whole .npy file of numbers, and pickles are never read ({error})"
-        ) from None
-    if array.ndim >= 2 and set(array.shape) == {q}:
-        return weights(array.real if np.iscomplexobj(array) and not array.imag.any() else array, note=True)
-    if array.ndim != 2:
-        raise ValueError(f"the array must have shape (q,) * m or (q^m, q^m) with q={q}; got {array.shape}")
-    return from_density_matrix(array, q=q)
+@differentiable
+def from_counts(counts: Mapping[str, Mapping[str, float]], *, order: str = "big") -> Array:
+    """Weights from counts in the all-Z basis, and in each string of X and Y with an even number of Y.
+
+    With all-Z and all-X alone, it warns and gives the state whose rates are lower bounds.
+
+    >>> from_counts({"ZZ": {"00": 50, "11": 50}, "XX": {"00": 90, "01": 10}, "YY": {"01": 90, "11": 10}})
+    array([[0.9, 0. ],
+           [0.1, 0. ]])
+    """
+    if paulis.is_tally(counts) and not any(map(labels.is_pauli, counts)):
+        raise ValueError(columns.ONE_BASIS)
+    return paulis.from_counts(_items("counts", counts), _reading(2, order)).state
 
 
-def _name(heading: str) -> str:
-    name = re.sub(r"[\W_]", "", heading.lower())
-    return _WEIGHTS.get(name, name)
+@differentiable
+def from_expectations(values: Mapping[str, float | tuple[float, float]], *, order: str = "big") -> Array:
+    """Weights from the expectations of the stabilisers' Pauli strings. A value may come with its error.
+
+    >>> from_expectations({"XX": 0.90, "YY": -0.90, "ZZ": 0.92})
+    array([[0.93, 0.02],
+           [0.03, 0.02]])
+    """
+    return paulis.from_expectations(_items("values", values), _reading(2, order)).state
 
 
-def _is_header(fields: list[str]) -> bool:
-    names = set(map(_name, fields))
-    return "phase" in names and bool(names & {"flip1", *_WEIGHTS})
-
-
-def _columns(sheet: spreadsheet.Sheet) -> tuple[dict[str, int], str]:
-    """Where each digit and then the weight stand, and the weight's name."""
-    names, line = [_name(heading) for heading in sheet.header], f"line {sheet.header_line}"
-    flips = [name for name in names if name.startswith("flip")]
-    kinds = sorted(set(names) & set(_WEIGHTS))
-    if len(kinds) != 1:
-        raise ValueError(
-            f"{line}: the header needs one column named probability or count; got {sheet.header}"
-        )
-    wanted = ["phase", *(f"flip{i + 1}" for i in range(max(len(flips), 1))), *kinds]
-    for name in wanted:
-        if names.count(name) != 1:
-            raise ValueError(f"{line}: the header needs one column named {name}; got {sheet.header}")
-    others = [
-        h
-        for h, name in zip(sheet.header, names, strict=True)
-        if name not in wanted and not _INDEX.fullmatch(name)
-    ]
-    if others:
-        warnings.warn(
-            f"these columns are not part of a state, and are ignored: {', '.join(others)}", stacklevel=5
-        )
-    return {name: names.index(name) for name in wanted}, kinds[0]
-
-
-def _from_table(sheet: spreadsheet.Sheet | None, q: int) -> np.ndarray:
-    if sheet is None:
-        raise ValueError("no line is a header such as phase,flip1,flip2,probability")
-    columns, kind = _columns(sheet)
-    weight_column = columns.pop(kind)
-    check_size(q, len(columns))
-    state = np.zeros((q,) * len(columns))
-    seen: dict[tuple[int, ...], int] = {}
-    for line, fields in sheet.rows:
-        try:
-            place = tuple(_digit(name, fields[column], q) for name, column in columns.items())
-            weight = spreadsheet.number(
-                kind, fields[weight_column], sheet.delimiter, may_be_large=kind == "count"
+def read(source: object, q: int, order: str | None, key: str | int | None) -> Data:
+    """Without an `order`, it is Qiskit's for Qiskit's objects, and otherwise "big"."""
+    parts = list(source.values()) if isinstance(source, Mapping) else []
+    reading = _reading(q, ORDERS[any(map(is_qiskit, [source, *parts]))] if order is None else order)
+    if not isinstance(source, str | os.PathLike):
+        if (
+            not isinstance(source, Mapping | list | tuple)
+            and not hasattr(source, "shape")
+            and not is_qiskit(source)
+        ):
+            raise TypeError(
+                "source must be a path, an array, a QuTiP or Qiskit state, or a mapping of counts or "
+                f"expectations; got {checks.show(source)}"
             )
-            if "%" in sheet.header[weight_column] and "%" not in fields[weight_column]:
-                weight /= 100
-            if weight < -NOISE:
-                raise ValueError(f"{kind} must not be negative; got {fields[weight_column]}")
-            if place in seen:
-                raise ValueError(f"the row for {place} is a duplicate of line {seen[place]}")
-        except ValueError as error:
-            raise ValueError(f"line {line}: {error}") from None
-        state[place], seen[place] = max(weight, 0), line
-    if not 0 < state.sum() < np.inf:
-        raise ValueError(f"the {kind} column must have a positive, finite sum; got {state.sum()}")
-    if kind == "probability":
-        check_sum(state.sum(), "the sum of the probability column (name it count for raw weights)", note=True)
-    return state / state.sum()
+        return entries.pick(source, reading, key)
+    try:
+        return entries.pick(formats.read(Path(source)), reading, key)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{source}: {error}") from None
 
 
-def _digit(name: str, text: str, q: int) -> int:
-    value = spreadsheet.number(name, text)
-    if not (value.is_integer() and 0 <= value < q) or "%" in text:
-        raise ValueError(f"{name} must be a whole number from 0 to {q - 1}, since q={q}; got {text}")
-    return int(value)
+def _reading(q: int, order: str) -> Reading:
+    return Reading(q=checks.dimension(q), order=checks.choice("order", order, ORDERS))
+
+
+def _items(name: str, mapping: object) -> list[tuple[object, object]]:
+    if not isinstance(mapping, Mapping):
+        raise TypeError(
+            f"{name} must be a mapping from Pauli strings such as 'XXX'; got {checks.show(mapping)}"
+        )
+    if not mapping:
+        raise ValueError(f"{name} must hold at least one Pauli string")
+    return list(mapping.items())

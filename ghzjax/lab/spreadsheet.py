@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from ..support import checks
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 10_000  # lines
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ERROR = re.compile(r"##+|#[^\sa-z]+")
@@ -22,12 +24,13 @@ class Sheet(NamedTuple):
     delimiter: str
 
 
-def read(data: bytes, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+def read(text: str, is_header: Callable[[list[str]], bool]) -> Sheet | None:
     """The table under the first line that is a header, if there is one."""
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
     for delimiter in _DELIMITERS:
+        if delimiter not in text and delimiter != " ":
+            continue
         lines = io.StringIO(text.replace("\t", " ") if delimiter == " " else text, newline=None)
-        for start, line in enumerate(lines, start=1):
+        for start, line in enumerate(itertools.islice(lines, _HEADER_WITHIN), start=1):
             _, header = next(_records([line[:10_000].lstrip("#")], delimiter, 0), (0, []))
             if is_header(header):
                 rows = [(i, _fit(i, row, len(header))) for i, row in _records(list(lines), delimiter, start)]
@@ -44,6 +47,10 @@ def number(name: str, text: str, delimiter: str = ",", *, may_be_large: bool = F
     if not _NUMBER.fullmatch(plain):
         raise ValueError(f"{name} must be a number such as 1, 0.25 or 17000; got {checks.show(text)}")
     return float(plain) / (100 if text.endswith("%") else 1)
+
+
+def decode(data: bytes) -> str:
+    return _decode(data).replace("\ufeff", "").rstrip("\x1a")
 
 
 def _decode(data: bytes) -> str:

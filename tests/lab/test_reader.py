@@ -60,8 +60,8 @@ def test_files_as_people_save_them(tmp_path, content, recwarn):
         ("phase,flip1,phase,count\n0,0,0,1\n", "one column named phase"),
         ("phase,flip1,weight\n0,0,1\n", "probability or count"),
         ("phase,flip1,count\n", "positive, finite sum"),
-        ("", "no line is a header"),
-        (bytes(range(256)), "no line is a header"),
+        ("", "empty"),
+        (bytes(range(256)), "unknown format"),
         (b"PK\x03\x04....", "zip archive"),
     ],
 )
