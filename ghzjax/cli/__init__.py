@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from ..support.version import __version__
-from . import info, rates, scans, thresholds
+from . import assess, best, figures, info, rates, scans, thresholds, two_way
 from .output import note
 
 
@@ -24,10 +24,13 @@ for _command in (
     thresholds.threshold,
     thresholds.verify,
     rates.rate,
-    rates.best,
+    best.best,
+    assess.assess,
+    two_way.two_way,
     scans.scan,
-    scans.plot,
+    figures.plot,
     info.info,
+    info.manual,
 ):
     ghzjax.add_command(_command)
 

@@ -3,35 +3,43 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from ..protocols import PROTOCOLS
+
+if TYPE_CHECKING:
+    from ..support.types import Floats
 
 MAX_INTEGERS = 100_000
 MAX_FIDELITIES = 10**8
 FORMATS = ("table", "csv", "json", "latex")
 
 
-class _List(click.ParamType):
-    name = "list"
+Value = Any  # of an option that a command only hands on; click has already checked its type
+Command = TypeVar("Command", bound=Callable[..., object])
+Decorator = Callable[[Command], Command]
 
-    def __init__(self, parse: Callable[[list[str]], Any]) -> None:
-        self.parse = parse
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+class Parsed(click.ParamType):
+    def __init__(self, parse: Callable[[str], object], name: str = "list") -> None:
+        self.parse, self.name = parse, name
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> object:
         try:
-            return (
-                self.parse([part.strip() for part in value.split(",")]) if isinstance(value, str) else value
-            )
+            return self.parse(value) if isinstance(value, str) else value
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
 
-def _integers(parts: list[str]) -> list[int]:
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def integers(text: str) -> list[int]:
     values: list[int] = []
-    for part in parts:
+    for part in _parts(text):
         try:
             first, last = map(int, part.split(":") if ":" in part else (part, part))
         except ValueError:
@@ -44,18 +52,18 @@ def _integers(parts: list[str]) -> list[int]:
     return list(dict.fromkeys(values))
 
 
-def _lengths(parts: list[str]) -> list[float]:
-    finite = [part for part in parts if part.lower() != "inf"]
-    return [*_integers(finite), *[math.inf] * (len(finite) < len(parts))]
+def _lengths(text: str) -> list[float]:
+    finite = [part for part in _parts(text) if part.lower() != "inf"]
+    return [*(integers(",".join(finite)) if finite else ()), *[math.inf] * (len(finite) < len(_parts(text)))]
 
 
-def _fidelities(parts: list[str]) -> Any:
+def probabilities(text: str, name: str = "F") -> "Floats":
     import numpy as np
 
     from ..support import checks
 
     grids, total = [], 0
-    for part in parts:
+    for part in _parts(text):
         try:
             first, last, count = part.split(":") if ":" in part else (part, part, "1")
             ends, size = (float(first), float(last)), int(count)
@@ -63,7 +71,7 @@ def _fidelities(parts: list[str]) -> Any:
             raise ValueError(
                 f"expected a number such as 0.8, or first:last:count such as 0.5:1:101; got {part!r}"
             ) from None
-        checks.probabilities("F", ends)
+        checks.probabilities(name, ends)
         total += size
         if size < (1 if ends[0] == ends[1] else 2) or total > MAX_FIDELITIES:
             raise ValueError(f"the count in {part} must be from 2 to {MAX_FIDELITIES:,}")
@@ -74,13 +82,13 @@ def _fidelities(parts: list[str]) -> Any:
     return values[np.sort(np.unique(values, return_index=True)[1])]
 
 
-def _protocols(parts: list[str]) -> list[str]:
+def _protocols(text: str) -> list[str]:
     from ..support import checks
 
-    return list(dict.fromkeys(map(checks.protocol, parts)))
+    return list(dict.fromkeys(map(checks.protocol, _parts(text))))
 
 
-def _writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     from ..support.files import check_writable
 
     if path is None or str(path) == "-":
@@ -89,8 +97,15 @@ def _writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> 
     return path
 
 
-def _stack(*decorators: Any) -> Callable[[Any], Any]:
-    def decorate(command: Any) -> Any:
+def second_level(phase_n: int | None) -> int:
+    from ..engine.states.levels import MAX_PHASE_N
+    from ..support import checks
+
+    return checks.integer("--phase-n", 1 if phase_n is None else phase_n, 1, MAX_PHASE_N)
+
+
+def _stack(*decorators: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -101,37 +116,45 @@ def _stack(*decorators: Any) -> Callable[[Any], Any]:
 PATH = click.Path(path_type=Path)
 
 
-def fidelities(**settings: Any) -> Any:
-    return click.option("-F", "F", type=_List(_fidelities), help="Fidelities: 0.8 or 0.5:1:101.", **settings)
+def fidelities() -> Decorator:
+    return click.option("-F", "F", type=Parsed(probabilities), help="Fidelities: 0.8 or 0.5:1:101.")
 
 
-def players(**settings: Any) -> Any:
-    return click.option("-m", type=_List(_integers), help="Numbers of players: 3 or 2:6.", **settings)
+def players(*, required: bool = False) -> Decorator:
+    return click.option("-m", type=Parsed(integers), help="Numbers of players: 3 or 2:6.", required=required)
 
 
-def lengths(*, limit: bool = False, **settings: Any) -> Any:
+def lengths(*, limit: bool = False, required: bool = False) -> Decorator:
     text = "Code lengths: 5 or 2:7,11,15" + ("; inf is the limit." if limit else ".")
-    return click.option("-n", type=_List(_lengths if limit else _integers), help=text, **settings)
+    return click.option("-n", type=Parsed(_lengths if limit else integers), help=text, required=required)
 
 
-def family(q: str | None = "2", protocol: str | None = "ss") -> Any:
+def family(q: str | None = "2", protocol: str | None = "ss") -> Decorator:
     names = f"Among {', '.join(PROTOCOLS)}."
     return _stack(
-        click.option("-q", type=_List(_integers), default=q, show_default=True, help="Qudit dimensions."),
-        click.option("--protocol", type=_List(_protocols), default=protocol, show_default=True, help=names),
+        click.option("-q", type=Parsed(integers), default=q, show_default=True, help="Qudit dimensions."),
+        click.option("--protocol", type=Parsed(_protocols), default=protocol, show_default=True, help=names),
     )
 
 
 method = _stack(
     click.option(
-        "--method", default="auto", help="classes, contour, placements or sampled, for cross-checks."
+        "--method", default="auto", help="classes, contour, pairs, chebyshev, placements or sampled."
     ),
-    click.option("--samples", type=int, help="Placements drawn for a sampled cell.  [default: 2400000 / n]"),
+    click.option("--samples", type=int, help="Draws for a sampled value."),
     click.option("--seed", type=int, default=0, show_default=True, help="Seed of those draws."),
 )
-state = _stack(
-    click.option("--state", type=PATH, help="A state file (CSV or .npy), in place of -F and -m."),
-    click.option("--phase-n", type=int, help="With --state: length of a second code, against phase errors."),
+reading = _stack(
+    click.option(
+        "--order",
+        type=click.Choice(["big", "little"], case_sensitive=False),
+        help="Player 0 is the leftmost digit (big, the default), or the rightmost, as in Qiskit.",
+    ),
+    click.option("--key", help="The entry to read, from a file that holds several."),
+)
+state = _stack(click.option("--state", type=PATH, help="A state file, in place of -F and -m."), reading)
+phase_n = click.option(
+    "--phase-n", type=int, help="Length of a second code, against phase errors; not with -F."
 )
 output = _stack(
     click.option(
@@ -140,5 +163,5 @@ output = _stack(
         type=click.Choice(FORMATS, case_sensitive=False),
         help="By default, what the suffix of -o says, or else table.",
     ),
-    click.option("-o", "--output", type=PATH, callback=_writable, help="Write to this file."),
+    click.option("-o", "--output", type=PATH, callback=writable, help="Write to this file."),
 )

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import click
 
 from ..support.files import write_atomically
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # columns of any type that JSON has
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _LATEX = {
     "_": r"\_",
@@ -22,6 +22,7 @@ _LATEX = {
     "%": r"\%",
     "#": r"\#",
     "<": "$<$",
+    "°": r"$^\circ$",
     "^": r"\^{}",
 }
 
@@ -39,12 +40,31 @@ def note(message: str) -> None:
 
 def note_printed_protocols(protocols: Iterable[str]) -> None:
     if {"ms", "cl"} & set(protocols):
-        note("ms and cl follow the paper's equations, which differ from its tables; see docs/paper.md")
+        note("ms and cl follow the paper's equations, which differ from its tables; see: ghzjax manual paper")
+
+
+def protect(path: Path | None, *outputs: Path | None) -> None:
+    if path is not None and any(
+        output is not None and output.resolve() == path.resolve() for output in outputs
+    ):
+        raise ValueError(f"writing the output would overwrite {path}; choose another file")
+
+
+def records(**columns: object) -> Iterator[Row]:
+    import numpy as np
+
+    values = (np.asarray(column).ravel().tolist() for column in columns.values())
+    return (dict(zip(columns, fields, strict=True)) for fields in zip(*values, strict=True))
+
+
+def describe(row: Row, *names: str) -> str:
+    return ", ".join(f"{name}={row[name]:.10g}" for name in names)
 
 
 def emit(
     rows: list[Row], tables: Callable[[list[Row]], list[Table]], style: str | None, path: Path | None
 ) -> None:
+    rows = [{k: None if v != v else v for k, v in row.items()} for row in rows]  # NaN is left empty
     style = style or _SUFFIXES.get(path.suffix.lower() if path else "", "table")
     if style == "csv":
         text = as_csv(rows)
@@ -87,6 +107,10 @@ def pivot(title: str, rows: list[Row], down: str, across: str, text: Callable[[R
 def with_error(value: float, error: float) -> str:
     """0.62485(12): the digits in brackets are the standard error of the last ones."""
     places = 1 - math.floor(math.log10(error))
+    if places > 9 and abs(value) < 1e-4:
+        exponent = math.floor(math.log10(max(abs(value), error)))
+        return f"{with_error(value / 10.0**exponent, error / 10.0**exponent)}e{exponent}"
+    places = max(places, 0)
     return f"{value:.{places}f}({round(error * 10**places)})"
 
 
@@ -100,6 +124,9 @@ def significant(value: float, error: float, most: int = 6) -> str:
 
 def _as_text(table: Table) -> str:
     """Plain aligned columns, which no terminal width can truncate."""
+    if not table.header:  # names and values
+        width = max(len(name) for name, _ in table.body)
+        return "\n".join([*(f"{name:<{width}}  {value}" for name, value in table.body), table.footer]) + "\n"
     widths = [max(map(len, column)) for column in zip(table.header, *table.body, strict=True)]
     rule = ["-" * width for width in widths]
     lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in (table.header, rule, *table.body)]
@@ -112,7 +139,12 @@ def _as_latex(table: Table) -> str:
         return " & ".join(entries) + r" \\"
 
     comments = [f"% {text}" for text in (table.title, *table.footer.splitlines()) if text]
-    grid = [r"\hline", line(table.header), r"\hline", *map(line, table.body), r"\hline"]
+    grid = [
+        r"\hline",
+        *[line(table.header), r"\hline"] * bool(table.header),
+        *map(line, table.body),
+        r"\hline",
+    ]
     return "\n".join(
-        [*comments, rf"\begin{{tabular}}{{{'r' * len(table.header)}}}", *grid, r"\end{tabular}", ""]
+        [*comments, rf"\begin{{tabular}}{{{'r' * len(table.body[0])}}}", *grid, r"\end{tabular}", ""]
     )

@@ -2,17 +2,34 @@
 
 import itertools
 import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 from ..protocols import Cell
 from ..support.files import check_writable
 from ..support.progress import progress_bar
-from . import options
-from .output import Row, Table, emit, grouped, note, note_printed_protocols, pivot, with_error
+from . import noise as noises
+from . import options, sources
+from .output import (
+    Row,
+    Table,
+    describe,
+    emit,
+    grouped,
+    note,
+    note_printed_protocols,
+    pivot,
+    protect,
+    with_error,
+)
 
+if TYPE_CHECKING:
+    from ..exact.certificates import Certificate
+
+Result = TypeVar("Result")
 MAX_ROWS = 10**6
 _PLACES = 10  # in a table; CSV and JSON keep every digit
 
@@ -21,6 +38,8 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 @options.players(required=True)
 @options.lengths(limit=True, required=True)
 @options.family()
+@noises.option
+@options.phase_n
 @options.method
 @click.option(
     "--certify",
@@ -33,23 +52,41 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 @options.output
 def threshold(
     m: list[int],
-    n: list[Any],
+    n: list[int],
     q: list[int],
     protocol: list[str],
     certify: str | None,
     digits: int | None,
-    **rest: Any,
+    noise: tuple[noises.Noise, ...],
+    phase_n: int | None,
+    style: str | None,
+    output: Path | None,
+    **sampling: options.Value,
 ) -> None:
-    """The fidelity below which a protocol distils nothing."""
-    from ..engine import methods
+    """The fidelity below which a protocol distils nothing, or the value of the one --noise that has none."""
+    from ..engine.options import options as checked_options
+    from ..engine.werner import roots
     from ..support import checks
     from ..werner.bounds import limit_threshold
-    from ..werner.thresholds import solve_cells
 
-    settings = methods.options(rest["method"], rest["samples"], rest["seed"])
+    settings = checked_options(**sampling)
     if (count := len(protocol) * len(q) * len(m) * len(n)) > MAX_ROWS:
         raise ValueError(f"a table may have {MAX_ROWS:,} cells; got {count:,}")
-    digits = _check_certify(certify, digits, rest["output"])
+    digits = _check_certify(certify, digits, output)
+    if noise and (certify is not None or math.inf in n):
+        raise ValueError("--certify and -n inf are for Werner states, not for --noise")
+    if noise:
+        models = [noises.model(noise, *shape) for shape in itertools.product(q, m)]
+        sampling["phase_n"] = options.second_level(phase_n)
+        solved_for = [
+            row for model in models for name in protocol for row in _of_noise(model, n, name, sampling)
+        ]
+        note_printed_protocols(protocol)
+        return emit(
+            solved_for, lambda rows: _noise_tables(rows, list(models[0].axes(unknown=1))), style, output
+        )
+    if phase_n is not None:
+        raise ValueError("--phase-n needs --noise")
     for dimension in q:
         checks.players(m, checks.dimension(dimension))
     for length in filter(math.isfinite, n):
@@ -58,7 +95,7 @@ def threshold(
     finite = [cell for cell in cells if cell.n < math.inf]
     found = {}
     if finite:
-        solved = solve_cells(finite, settings)
+        solved = roots.solve(finite, settings)
         columns = (solved.value.tolist(), solved.error.tolist(), solved.method.tolist())
         found = dict(zip(finite, zip(*columns, strict=True), strict=True))
     rows = []
@@ -73,7 +110,7 @@ def threshold(
         files.save(Path(certify), proofs)
     elif certify:
         note(f"no cell could be proved, so {certify} is not written")
-    emit(rows, _tables, rest["style"], rest["output"])
+    emit(rows, _tables, style, output)
 
 
 @click.command()
@@ -84,8 +121,7 @@ def verify(file: Path, style: str | None, output: Path | None) -> None:
     from ..exact import files
     from ..exact.certificates import Certificate, VerificationError, decimals
 
-    if output is not None and output.resolve() == file.resolve():
-        raise ValueError(f"-o would overwrite the certificates in {file}; choose another file")
+    protect(file, output)
     claims = files.load(file)
     cells = [Cell(claim.protocol, claim.q, claim.m, claim.n) for claim in claims]
     outcomes = _on_all_cores("verifying", Certificate.verify, [(claim,) for claim in claims], cells)
@@ -122,26 +158,28 @@ def _check_certify(certify: str | None, digits: int | None, output: Path | None)
     return checks.integer("digits", 12 if digits is None else digits, 1, MAX_DIGITS)
 
 
-def _on_all_cores(what: str, function: Any, tasks: list[tuple], cells: list[Cell]) -> list[Any]:
+def _on_all_cores(
+    what: str, function: Callable[..., Result], tasks: list[tuple], cells: list[Cell]
+) -> list[Result | ArithmeticError]:
     from ..exact import workers
 
-    outcomes: list[Any] = [None] * len(tasks)
+    outcomes = {}
     with progress_bar(what, len(tasks)) as advance:
         for i, outcome in workers.each(function, tasks, list(map(workers.rows, cells))):
             outcomes[i] = outcome
             advance()
-    return outcomes
+    return [outcomes[i] for i in range(len(tasks))]
 
 
-def _prove(cells: list[Cell], rows: list[Row], digits: int) -> list[Any]:
-    """Add `lower`, `upper` and `unproved` to every row."""
+def _prove(cells: list[Cell], rows: list[Row], digits: int) -> list["Certificate"]:
+    """Add `lower`, `upper`, `unproved` and `places` to every row."""
     from ..exact import certificates, signs
 
     provable = {}
     for cell, row in zip(cells, rows, strict=True):
         reason = {"limit": "the limit is no finite code", "sampled": "sampled"}.get(row["method"])
-        reason = reason or (None if signs.has_table(cell) else "too large for an exact table")
-        row |= {"lower": None, "upper": None, "unproved": reason}
+        reason = reason or (None if signs.is_provable(cell) else "too large for an exact table")
+        row |= {"lower": None, "upper": None, "unproved": reason, "places": None}
         if reason is None:
             provable[cell] = row
     tasks = [(cell, row["threshold"], row["error"], digits) for cell, row in provable.items()]
@@ -152,16 +190,72 @@ def _prove(cells: list[Cell], rows: list[Row], digits: int) -> list[Any]:
             raise outcome
         if isinstance(outcome, ArithmeticError):
             row["unproved"] = "undecided at the highest precision"
+        elif (reached := certificates.places(outcome)) == 0:
+            row["unproved"] = "too large for an exact table, and the bounds are too far apart"
         else:
+            row["places"] = min(reached, digits)
             row["lower"], row["upper"] = certificates.decimals(outcome)
             proofs.append(outcome)
+    if short := [row for row in rows if (row["places"] or digits) < digits]:
+        note(
+            f"{len(short)} of the thresholds are proved to fewer than {digits} places: "
+            f"their codes are too long "
+            "for an exact table, and too short for the bounds to close"
+        )
     return proofs
 
 
+def _of_noise(model: noises.Model, n: list[int], protocol: str, settings: Row) -> Iterator[Row]:
+    from ..states.thresholds import state_threshold
+    from ..states.yields import state_evaluate
+
+    axes = model.axes(unknown=1)
+    (free,) = model.noises.keys() - axes.keys()
+    worst = 0.999 * model.noises[free].worst(model.q)
+    for point, length in itertools.product(sources.points(axes), n):
+
+        def family(value: float, point: dict[str, float] = point) -> object:
+            return model(**point, **{free: value})
+
+        row = Cell(protocol, model.q, model.m, length)._asdict() | dict.fromkeys(
+            ("threshold", "error", "method")
+        )
+        clean, noisy = (model(**point, **{free: value}) for value in (0.0, worst))
+        if state_evaluate(clean, length, protocol=protocol, **settings).margin <= 0:
+            row["method"] = "never distils"
+        elif (
+            noisy.reshape(model.q, -1)[:, 0].sum() > 1 - 1e-15
+            or state_evaluate(noisy, length, protocol=protocol, **settings).margin > 0
+        ):
+            row["method"] = "always distils"  # without flips there is no loss
+        else:
+            found = state_threshold(
+                family, 0.0, worst, length, protocol=protocol, full_output=True, **settings
+            )
+            row |= {"threshold": float(found.value), "error": float(found.error), "method": str(found.method)}
+        yield row | {"noise": free, "phase_n": settings["phase_n"]} | point
+
+
+def _noise_tables(rows: list[Row], names: list[str]) -> list[Table]:
+    return [
+        pivot(
+            f"Threshold of {g[0]['noise']}: {g[0]['protocol']}, {describe(g[0], 'q', *names)}",
+            g,
+            "n",
+            "m",
+            _entry,
+        )
+        for g in grouped(rows, "protocol", "q", *names).values()
+    ]
+
+
 def _entry(row: Row) -> str:
+    if row["threshold"] is None:
+        return row["method"]
     if row["method"] == "sampled" and row["error"] > 10**-_PLACES:
         return with_error(row["threshold"], row["error"])
     places = min(_PLACES, int(-math.log10(2 * row["error"])))
+    places = min(places, row.get("places") or places)
     return f"{row['threshold']:.{places}f}" + ("" if "lower" not in row else "*" if row["lower"] else " ")
 
 
@@ -169,8 +263,15 @@ def _tables(rows: list[Row]) -> list[Table]:
     tables = []
     for (protocol, q), group in grouped(rows, "protocol", "q").items():
         footer = []
-        if proved := [row["lower"] for row in group if row.get("lower")]:
-            footer.append(f"* proved in exact arithmetic, to within 1e-{len(proved[0]) - 2}")
+        if proved := [row for row in group if row.get("lower")]:
+            most = max(row["places"] for row in rows if row["lower"])
+            footer.append(f"* proved in exact arithmetic, to within 1e-{most}")
+            footer += [
+                f"m={row['m']}, n={row['n']}: proved to {row['places']} places, "
+                f"from {row['lower']} to {row['upper']}"
+                for row in proved
+                if row["places"] < most
+            ]
         if any(row["method"] == "sampled" for row in group):
             footer.append("(..) sampled, with the standard error of the last digits")
         for (reason,), unproved in grouped([row for row in group if row.get("unproved")], "unproved").items():

@@ -42,7 +42,7 @@ def test_sampled_cells_show_their_error_and_one_note(ghzjax):
     result = ghzjax("threshold -m 6 -n 1,6 --protocol ms,cl --samples 500")
     found = gj.threshold(6, 6, protocol="ms", samples=500)
     assert f"{found.value:.5f}({found.error * 1e5:.0f})" in result.out
-    assert result.err.count("\n") == result.err.count("docs/paper.md") == 1
+    assert result.err.count("\n") == result.err.count("ghzjax manual paper") == 1
     assert "sampled at n=6" in ghzjax("rate -F 0.7 -m 6 -n 6 --protocol ms --samples 500").out
 
 
@@ -66,19 +66,20 @@ def test_certify_then_verify(ghzjax):
     assert "truncated" in ghzjax("verify proofs.json", 2).err
 
 
-def test_an_oversized_cell_does_not_stop_the_others(ghzjax):
-    out = ghzjax("threshold -m 6 -n 3,500 --certify").out
-    assert "0.7535412364*" in out
-    assert "unproved, too large for an exact table: m=6, n=500" in out
+def test_long_codes_are_proved_as_far_as_the_bounds_go(ghzjax):
+    result = ghzjax("threshold -m 6 -n 3,150,500 --certify proofs.json")
+    assert "0.7535412364*" in result.out
+    assert "m=6, n=150: proved to 6 places, from 0.59" in result.out
+    assert "n=500" not in result.out
+    assert "too short for the bounds" in result.err
+    assert ghzjax("verify proofs.json").out.count("True") == 3
 
 
 def test_a_wrong_float_fails_the_command(ghzjax, monkeypatch):
-    from ghzjax.werner import thresholds
+    from ghzjax.engine.werner import roots
 
-    solve = thresholds.solve_cells
-    monkeypatch.setattr(
-        thresholds, "solve_cells", lambda cells, options: solve([cells[0]._replace(n=4)], options)
-    )
+    solve = roots.solve
+    monkeypatch.setattr(roots, "solve", lambda cells, options: solve([cells[0]._replace(n=4)], options))
     assert "IS WRONG" in ghzjax("threshold -m 3 -n 5 --certify", 1).err
 
 
@@ -155,7 +156,7 @@ def test_a_missing_extra_is_named(ghzjax, monkeypatch, module, command, extra):
         ("rate --state lab.csv -F 0.8 -n 5", "takes the place"),
         ("rate --state lab.csv -n 5 -o lab.csv", "would overwrite"),
         ("rate --state absent.csv -n 5", "absent.csv: No such file"),
-        ("rate --state lab.csv -n 1,999", "largest n that fits"),
+        ("rate --state lab.csv -n 1,999 --phase-n 2", "largest n that fits"),
         ("threshold -m 1 -n 5", "m must be"),
         ("threshold -m 3 -n 0", "n must be"),
         ("threshold -m 3 -n 2.5", "'2.5'"),
@@ -163,7 +164,7 @@ def test_a_missing_extra_is_named(ghzjax, monkeypatch, module, command, extra):
         ("threshold -m 3 -n 1:1000000000", "100,000"),
         ("threshold -m 6:2 -n 5", "empty"),
         ("threshold -m 3 -n 5 --protocol best", "protocol must be one of"),
-        ("threshold -m 9 -n 40 --protocol cl", "cl-pooled"),
+        ("threshold -m 12 -n 40 --protocol cl", "cl-pooled"),
         ("threshold -m 3 -n 5 --digits 20", "needs --certify"),
         ("threshold -m 3 -n 5 --certify lab.csv", ".json"),
         ("threshold -m 3 -n 5 -o absent/table.csv", "does not exist"),

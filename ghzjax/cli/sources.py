@@ -1,0 +1,79 @@
+"""The states that --state and --noise stand for."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from . import noise as noises
+from .output import note, protect
+
+if TYPE_CHECKING:
+    from ..lab.data import Data
+    from ..support.types import Floats
+
+MAX_STATES = 10_000
+
+
+class Source(NamedTuple):
+    state: "Floats"
+    point: dict[str, float]  # of a noise model
+    data: "Data | None" = None  # of a file
+
+
+def states(
+    F: "Floats | None",
+    m: list[int] | None,
+    q: list[int],
+    output: Path | None,
+    *,
+    state: Path | None,
+    noise: tuple[noises.Noise, ...],
+    order: str | None,
+    key: str | None,
+    phase_n: int | None = None,
+) -> list[Source]:
+    """Nothing, where the command is for Werner states."""
+    if state is None and (order or key):
+        raise ValueError("--order and --key need --state")
+    if state is not None:
+        if F is not None or m is not None or noise or len(q) > 1:
+            raise ValueError("--state takes the place of -F, -m and --noise, and needs a single -q")
+        protect(state, output)
+        return [_from_file(state, q[0], order, key)]
+    if m is None or (F is None) == (not noise):
+        raise ValueError("give -F and -m for a Werner state, or --noise and -m, or --state FILE")
+    if phase_n is not None and not noise:
+        raise ValueError("--phase-n needs --state or --noise")
+    import numpy as np
+
+    models = [noises.model(noise, *shape) for shape in itertools.product(q, m) if noise]
+    return [Source(np.asarray(model(**point)), point) for model in models for point in points(model.axes())]
+
+
+def points(axes: dict[str, "Floats"]) -> list[dict[str, float]]:
+    if (count := math.prod(map(len, axes.values()))) > MAX_STATES:
+        raise ValueError(f"--noise may make {MAX_STATES:,} states here; got {count:,}. Use ghzjax scan")
+    return [
+        dict(zip(axes, values, strict=True))
+        for values in itertools.product(*(x.tolist() for x in axes.values()))
+    ]
+
+
+def _from_file(path: Path, q: int, order: str | None, key: str | None) -> Source:
+    from ..lab import frames, reader
+
+    data = reader.read(path, q, order, key)
+    fidelity, by_paulis, highest = data.state.flat[0], data.state.max(), frames.reachable_fidelity(data)
+    if highest > by_paulis + 1e-3:
+        note(
+            f"a local rotation would raise the fidelity from {fidelity:.4f} to {highest:.4f}; "
+            f"these numbers are "
+            f"for the frame as given, and ghzjax assess {path} finds the gates"
+        )
+    elif by_paulis > fidelity + 1e-9:
+        note(
+            f"a rotation by Pauli gates would raise the fidelity to {by_paulis:.4f}, but no rate; "
+            f"see ghzjax assess"
+        )
+    return Source(data.state, {}, data)
