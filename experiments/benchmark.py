@@ -4,210 +4,22 @@ python experiments/benchmark.py [SECTION ...] [--quick]
 """
 
 import argparse
-import functools
 import os
 import platform
-import tempfile
-from collections.abc import Callable
-from fractions import Fraction
-from typing import Any
 
 import jax
-import jax.numpy as jnp
-import numpy as np
-from baselines import Baselines, partitions
-from stopwatch import Timing, alone, python, race, seconds
+from benchmarks import jobs, kernels, states
 
 import ghzjax as gj
 
-PAPER_TABLE = ("-m", "ghzjax", "threshold", "-m", "2:6")
-
-
-def report(
-    what: str, value: float, unit: str = "", *, most: float | None = None, least: float | None = None
-) -> None:
-    verdict = ""
-    if most is not None or least is not None:
-        met = (most is None or value <= most) and (least is None or value >= least)
-        bound = f"<= {most:,g}" if least is None else f">= {least:,g}"
-        verdict = f"target {bound:<10}{'met' if met else 'MISSED'}"
-    number = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-    print(f"  {what:<60}{number:>9} {unit:<4}{verdict}".rstrip(), flush=True)
-
-
-def timed(what: str, timing: Timing, per: float, unit: str) -> float:
-    """Report a run time for each of `per` things, and the compile time apart from it."""
-    report(what, timing.run / per * {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[unit], unit)
-    if timing.compilations:
-        report("  compile time", timing.compile, "s")
-    return timing.run / per
-
-
-@functools.cache
-def paper_point() -> float:
-    """Seconds for one point of the paper's method at m = 6, n = 31."""
-    cell = Baselines(6, 31)
-    np.testing.assert_allclose(cell.papers_method(Fraction("0.7")), gj.rate(0.7, 6, 31), rtol=1e-6)
-    return min(seconds(lambda: cell.papers_method(Fraction("0.6089"))) for _ in range(3))
-
-
-def kernel(quick: bool) -> None:
-    """The class kernel at q = 2, m = 6, n = 31, alone and in a mixed batch."""
-    players, lengths = np.ix_(np.arange(2, 12), np.arange(1, 9 if quick else 41))
-    grid = np.linspace(0.55, 0.99, 256)[:, None, None]
-    rows = sum(1 for m in players.flat for n in lengths.flat for _ in partitions(int(n), 2 ** (int(m) - 1)))
-    cell, F = Baselines(6, 31), np.linspace(0.55, 0.99, 512 if quick else 16384)
-    few, classes = F[:: len(F) // 512], len(cell.classes)
-    x, log_sum = (
-        jnp.asarray(np.random.default_rng(0).random((classes, 1024))),
-        jax.jit(lambda x: jnp.log1p(x).sum()),
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(jobs.jobs, jobs.scans),
+        *(states.sampling, states.assess, states.landscapes, states.proofs, states.two_way),
+        *(kernels.kernel, kernels.memory, kernels.latency, kernels.contour, kernels.costs, kernels.tables),
     )
-    with_gradient = jax.value_and_grad(lambda F: gj.rate(F, 6, 31).sum())
-    mixed, ours, gradient, floor, numpy = race(
-        lambda: gj.rate(grid, players, lengths),  # first, so that it meets no earlier compilation
-        lambda: gj.rate(F, 6, 31),
-        lambda: with_gradient(F),
-        lambda: [log_sum(x) for _ in range(8)],
-        lambda: cell.batched_numpy(few),
-        rounds=1 if quick else 7,
-    )
-    np.testing.assert_allclose(cell.batched_numpy(few), gj.rate(few, 6, 31), rtol=1e-6)
-    each = timed("kernel, per class and point", ours, classes * len(F), "ns")
-    report(
-        "kernel / floor", each / timed("floor, log1p(x).sum() per element", floor, 8 * x.size, "ns"), most=2
-    )
-    report("NumPy / kernel", timed("batched NumPy", numpy, classes * len(few), "ns") / each, least=2)
-    report("the paper's method, one point", paper_point(), "s")
-    report("the paper's method / kernel", paper_point() / (each * classes), least=10_000)
-    report(
-        "value and gradient / value",
-        timed("value and gradient", gradient, classes * len(F), "ns") / each,
-        most=3,
-    )
-    report("mixed batch / single cell", timed("mixed batch", mixed, rows * len(grid), "ns") / each, most=1.5)
-    report("mixed batch, compilations", mixed.compilations, most=8)
-
-
-def memory(quick: bool) -> None:
-    """Peak host memory of a whole process at m = 6, n = 31."""
-    for points in (1000,) if quick else (10**5, 10**6):
-        F = f"np.linspace(0.55, 0.99, {points})"
-        report(f"value, {points:,} points", alone(f"gj.rate({F}, 6, 31)")[1], "MB", most=1000)
-        gradient = f"jax.value_and_grad(lambda F: gj.rate(F, 6, 31).sum())({F})"
-        report(f"value and gradient, {points:,} points", alone(gradient)[1], "MB", most=1000)
-
-
-def latency(quick: bool) -> None:
-    """One warm scalar call at m = 3, n = 5, and cold starts."""
-    trivial, calls = jax.jit(lambda x: x + 1), 20 if quick else 2000
-
-    def loop(function: Callable[[float], Any]) -> Callable[[], Any]:
-        return lambda: all(function(0.8).block_until_ready() is not None for _ in range(calls))
-
-    ours, least = race(loop(lambda F: gj.rate(F, 3, 5)), loop(trivial))
-    each = timed("scalar call", ours, calls, "us")
-    report("scalar call / trivial jit", each / timed("trivial jitted function", least, calls, "us"), most=20)
-    commands = ("-c", "import jax"), (*PAPER_TABLE, "-n", "2:7,11,15,21,31"), ("-m", "ghzjax", "--help")
-    times = [
-        [seconds(functools.partial(python, *command)) for command in commands]
-        for _ in range(1 if quick else 5)
-    ]
-    importing, table, usage = np.min(times, axis=0)
-    report("import jax", importing, "s")
-    report("50-cell table from a cold start / import", table / importing, most=3)
-    report("ghzjax --help / import", usage / importing, most=0.5)
-
-
-def thresholds(quick: bool) -> None:
-    """Warm thresholds, in points of the paper's method at m = 6, n = 31."""
-    players, lengths = np.ix_(np.arange(2, 12), np.arange(1, 6 if quick else 101))
-    many, long = race(
-        lambda: gj.threshold(players, lengths), lambda: gj.threshold(6, 1000), rounds=1 if quick else 3
-    )
-    what = f"{players.size * lengths.size:,} thresholds"
-    report(f"{what} / paper's point", timed(what, many, 1, "s") / paper_point(), most=40)
-    report(
-        "m = 6, n = 1,000 / paper's point", timed("m = 6, n = 1,000", long, 1, "s") / paper_point(), most=1
-    )
-
-
-def contour(quick: bool) -> None:
-    """One point of the contour method, at the limit threshold of each m."""
-    players, lengths = (2, 3, 6, 16, 64, 256), (100, 300) if quick else (100, 1000, 10_000)
-    cells = [(float(gj.limit_threshold(m)), m, n) for n in lengths for m in players]
-    timings = race(
-        *(functools.partial(gj.margin, *cell, method="contour") for cell in cells), rounds=1 if quick else 7
-    )
-    times = np.reshape([timing.run for timing in timings], (len(lengths), len(players)))
-    for n, row in zip(lengths, times, strict=True):
-        report(f"n = {n:,}, m = 6", row[players.index(6)] * 1e3, "ms")
-        report(
-            f"n = {n:,}, slowest / fastest of m = {players[0]} to {players[-1]}",
-            row.max() / row.min(),
-            most=3,
-        )
-        if not quick:
-            report(
-                f"n = {n:,}, F = 1 - 1e-12, memory",
-                alone(f"gj.margin(1 - 1e-12, 6, {n})")[1],
-                "MB",
-                most=1000,
-            )
-    growth = np.diff(np.log(times), axis=0) / np.diff(np.log(lengths))[:, None]
-    report("steepest exponent of n", growth.max(), most=1.5)
-
-
-def costs(quick: bool) -> None:
-    """The constants by which method="auto" chooses."""
-    n = 20 if quick else 40
-    rows, F = sum(1 for _ in partitions(n, n)), np.linspace(0.55, 0.65, 64 if quick else 1024)
-    one, wide, integral = race(
-        lambda: gj.margin(0.6, 12, n, method="classes"),
-        lambda: gj.margin(F, 12, n, method="classes"),
-        lambda: gj.margin(F[:64], 6, 50, method="contour"),
-    )
-    first = seconds(lambda: gj.margin(0.6, 13, n, method="classes"))
-    report("a class: weighing and packing", (first - one.run) / rows * 1e9, "ns")
-    timed("a class, for a lone point", one, rows, "ns")
-    timed("a class, for each point of a tile", wide, rows * len(F), "ns")
-    timed("a contour point at m = 6, n = 50", integral, 64, "ms")
-
-
-def scans(quick: bool) -> None:
-    """Chebyshev panels against the direct path, and stored scans of m = 2 to 11 by n = 1 to 50."""
-    F = np.linspace(0.5, 1, 10**4 if quick else 10**6)
-    panels, direct = race(
-        lambda: gj.scan(F, 6, 31), lambda: gj.scan(F, 6, 31, method="classes"), rounds=1 if quick else 3
-    )
-    each = timed(f"{len(F):,} values of F at m = 6, n = 31, per point", panels, len(F), "ns")
-    report("direct / panels", direct.run / len(F) / each, least=30)
-    m, n, sizes = (
-        (range(2, 3), range(1, 3), (100, 1000)) if quick else (range(2, 12), range(1, 51), (20_000, 200_000))
-    )
-    results = []
-    for size in sizes:
-        with tempfile.TemporaryDirectory() as folder:
-            results.append(
-                alone(f"gj.scan(np.linspace(0.5, 1, {size}), {m}, {n}, store={folder + '/scan.zarr'!r})")
-            )
-        report(f"{len(m) * len(n) * size:,} points, stored", results[-1][0], "s", most=180)
-        report("  memory", results[-1][1], "MB", most=2000)
-    report("ten times the points: time", results[1][0] / results[0][0], most=10)
-    report("ten times the points: memory", results[1][1] / results[0][1], most=1.25)
-
-
-def tables(quick: bool) -> None:
-    """The paper's tables from a cold start."""
-
-    def table(*arguments: str) -> float:
-        return seconds(lambda: python(*PAPER_TABLE, *(arguments if not quick else (*arguments, "-n", "1"))))
-
-    certified = table("-n", "2:7,11,15,21,31", "--certify") + table("-n", "2:7,11,15", "-q", "3", "--certify")
-    report("90 Shor-Smolin cells, certified", certified, "s", most=20)
-    report("160 ms and cl cells", table("-n", "2:7,11,15", "-q", "2,3", "--protocol", "ms,cl"), "s", most=120)
-
-
-SECTIONS = {f.__name__: f for f in (kernel, memory, latency, thresholds, contour, costs, scans, tables)}
+}
 
 
 def main() -> None:

@@ -1,69 +1,60 @@
-"""A three-player star with two Pauli links: the yield landscape, and the best split of an error budget."""
+"""Where to put the source of a three-player star: a noise model, its landscape, and the best
+design by optax.
+"""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from common import options, panels, write_csv
 from descent import minimise
+from jax.typing import ArrayLike
 
 import ghzjax as gj
 
-PROTOCOL, LENGTH, BUDGET = "cl-pooled", 2, 0.16
-MIXES = np.array([[1 / 3, 1 / 3, 1 / 3], [0.7, 0.1, 0.2]])  # X, Y and Z: depolarizing, and mostly flips
+PROTOCOL, LENGTHS = "cl-pooled", [1, 2, 3]
+STATIONS = np.array([[0.0, 0.0], [30.0, 0.0], [12.0, 22.0]])  # km
+FIBRES = np.array([0.001, 0.004, 0.002])  # depolarizing errors per km, to each station
+T1, T2, SPEED = 20.0, 4.0, 200.0  # ms, ms and km/ms
 
 
-def rate(errors: jax.Array) -> jax.Array:
-    return gj.state_rate(gj.states.pauli_links(errors[:, None] * MIXES), LENGTH, protocol=PROTOCOL)
+def star(x: float | jax.Array, y: float | jax.Array) -> jax.Array:
+    """A source at (x, y) sends a qubit to each station, where it waits for the last to arrive."""
+    distances = jnp.sqrt((x - STATIONS[:, 0]) ** 2 + (y - STATIONS[:, 1]) ** 2 + 1e-2)
+    errors, waits = -0.75 * jnp.expm1(-FIBRES * distances / 0.75), (distances.max() - distances) / SPEED
+    links = [
+        gj.channels.compose(gj.channels.depolarizing(error), gj.channels.memory(wait, T1, T2))
+        for error, wait in zip(errors, waits, strict=True)
+    ]
+    return jnp.asarray(gj.states.through(links))
 
 
-def split(share: jax.Array) -> jax.Array:
-    return BUDGET * jnp.stack([share, 1 - share], axis=-1)
+def cost(place: jax.Array) -> ArrayLike:
+    return -gj.state_rate(star(*place), LENGTHS, protocol=PROTOCOL).max()
 
 
 def main() -> None:
     out, quick = options(__doc__, "star_landscape")
     jax.config.update("jax_enable_x64", True)
-    axis = np.linspace(0, 0.3, 13 if quick else 121)
-    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-    shares = jnp.linspace(0, 1, 401)
-    points = jnp.concatenate([grid, split(shares)])
-    values, slopes = map(np.asarray, jax.jit(jax.vmap(jax.value_and_grad(rate)))(points))
-    rates, gradients, along = values[: len(grid)], slopes[: len(grid)], values[len(grid) :]
+    size = 21 if quick else 241
+    axes = {"x": np.linspace(-25, 65, size), "y": np.linspace(-35, 45, size)}
+    found = gj.landscape(star, axes, LENGTHS, protocol=PROTOCOL)
 
-    logit, lowest = minimise(lambda x: -rate(split(jax.nn.sigmoid(x))), jnp.linspace(-3, 3, 7), 400)
-    best = np.asarray(split(jax.nn.sigmoid(logit)))
-    print(f"best split of {BUDGET}: p1 = {best[0]:.5f}, p2 = {best[1]:.5f}, rate {-lowest:.6f}")
-    print(
-        f"even split: rate {along[len(along) // 2]:.6f}; best of {len(along)} splits: rate {along.max():.6f}"
-    )
+    place, lowest = minimise(cost, jnp.asarray((STATIONS + STATIONS.mean(axis=0)) / 2), 600)
+    centre, grid = -float(jnp.asarray(cost(jnp.asarray(STATIONS.mean(axis=0))))), float(found.best_rate.max())
+    print(f"best place: x = {place[0]:.2f} km, y = {place[1]:.2f} km, rate {-lowest:.6f}")
+    print(f"at the stations' centre: rate {centre:.6f}; best of the grid: rate {grid:.6f}")
 
-    figure, (landscape, budget) = panels(1, 2)
-    surface, size = rates.reshape(len(axis), -1), np.abs(rates).max()
-    filled = landscape.contourf(axis, axis, surface, 20, cmap="RdBu", vmin=-size, vmax=size)
-    figure.colorbar(filled, ax=landscape, label="rate")
-    landscape.contour(axis, axis, surface, [0], colors="black")
-    stride = len(axis) // 10
-    arrows = (
-        np.arange(len(grid))
-        .reshape(surface.shape)[stride // 2 + 1 :: stride, stride // 2 + 1 :: stride]
-        .ravel()
+    figure, (rates, lengths) = panels(1, 2)
+    gj.plot.heatmap(found, rates)
+    found.best_n.plot(
+        x="x", ax=lengths, levels=np.arange(5) - 0.5, cbar_kwargs={"ticks": range(4), "label": "best $n$"}
     )
-    landscape.quiver(*grid[arrows].T, *gradients[arrows].T, color="0.25", angles="xy")
-    landscape.plot([0, BUDGET], [BUDGET, 0], "--", color="darkorange")
-    landscape.plot(*best, "*", color="darkorange", markersize=12, markeredgecolor="black", clip_on=False)
-    landscape.set(xlabel="$p_1$ (depolarizing link)", ylabel="$p_2$ (link with mostly flips)")
-    landscape.set(title=f"{PROTOCOL}, $n = {LENGTH}$: zero contour and gradients")
-    budget.plot(BUDGET * shares, along, color="darkorange")
-    budget.plot(best[0], -lowest, "*", color="darkorange", markersize=12, markeredgecolor="black")
-    budget.set(xlabel="$p_1$", ylabel="rate", title=f"along $p_1 + p_2 = {BUDGET}$")
-
-    names = ("p1", "p2", "rate", "slope_p1", "slope_p2")
-    write_csv(
-        out / "landscape.csv", [dict(zip(names, row, strict=True)) for row in np.c_[grid, rates, gradients]]
-    )
-    write_csv(
-        out / "best_split.csv", [{"p1": best[0], "p2": best[1], "rate": -lowest, "grid_rate": along.max()}]
-    )
+    for ax in (rates, lengths):
+        ax.plot(*STATIONS.T, "^", color="white", markeredgecolor="black")
+        ax.plot(*place, "*", color="darkorange", markersize=12, markeredgecolor="black")
+        ax.set(xlabel="$x$ of the source (km)", ylabel="$y$ (km)")
+    found.to_dataframe().to_csv(out / "landscape.csv")
+    write_csv(out / "best_place.csv", [{"x": place[0], "y": place[1], "rate": -lowest, "grid_rate": grid}])
     figure.savefig(out / "star_landscape.png", dpi=130)
 
 

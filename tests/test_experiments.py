@@ -9,7 +9,7 @@ import pytest
 import ghzjax as gj
 from tests.support import ROOT, python, rows_of
 
-pytest.importorskip("optax")
+pytest.importorskip("matplotlib")
 EXPERIMENTS = ROOT / "experiments"
 
 
@@ -48,8 +48,20 @@ def test_worst_case(script, tmp_path):
 
 def test_star_landscape(script, tmp_path):
     assert "star_landscape.png" in script("star_landscape")
-    (row,) = rows_of(tmp_path / "best_split.csv")
-    assert -1e-6 < float(row["rate"]) - float(row["grid_rate"]) < 1e-3
+    (row,) = rows_of(tmp_path / "best_place.csv")
+    assert -1e-6 < float(row["rate"]) - float(row["grid_rate"]) < 0.05
+
+
+def test_lowest_thresholds(script, tmp_path):
+    assert "lowest_thresholds.png" in script("lowest_thresholds")
+    row = rows_of(tmp_path / "lowest.csv")[1]
+    assert (row["protocol"], row["n"], row["paper"]) == ("joint", "25", "0.7074")
+    assert abs(Fraction(row["lower"]) - Fraction("0.733641078177")) <= Fraction(1, 10**12)
+
+
+def test_two_way_yields(script, tmp_path):
+    assert "two_way_yields.png" in script("two_way_yields")
+    assert [float(row["two_way"]) > 0 for row in rows_of(tmp_path / "yields.csv")] == [False] + [True] * 6
 
 
 def test_reproduce_paper(script, tmp_path):
@@ -64,9 +76,10 @@ def test_reproduce_paper(script, tmp_path):
 
 
 def test_benchmark():
-    out = python(EXPERIMENTS / "benchmark.py", "--quick").stdout
+    """One section. `.ci/run` tries them all."""
+    out = python(EXPERIMENTS / "benchmark.py", "--quick", "two_way").stdout
     assert "device: " in out
-    assert out.count("target ") == 25
+    assert out.count("target ") == 2
 
 
 def test_the_papers_page_holds_the_computed_counts(monkeypatch):
@@ -85,6 +98,6 @@ def test_the_baselines_compute_the_same_rate(monkeypatch):
     import numpy as np
 
     monkeypatch.syspath_prepend(EXPERIMENTS)
-    cell, expected = importlib.import_module("baselines").Baselines(4, 9), gj.rate([0.8], 4, 9)[0]
+    cell, expected = importlib.import_module("benchmarks.baselines").Baselines(4, 9), gj.rate([0.8], 4, 9)[0]
     assert cell.papers_method(Fraction(4, 5)) == pytest.approx(expected, abs=1e-14)
     assert cell.batched_numpy(np.array([0.8]))[0] == pytest.approx(expected, abs=1e-14)

@@ -47,5 +47,5 @@ def test_imports_point_one_way():
 
 
 def test_experiments_import_only_the_package_itself():
-    names = {name for path in (ROOT / "experiments").glob("*.py") for name in imported(path)}
+    names = {name for path in (ROOT / "experiments").rglob("*.py") for name in imported(path)}
     assert {name for name in names if name.startswith("ghzjax")} == {"ghzjax"}

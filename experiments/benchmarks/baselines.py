@@ -1,10 +1,12 @@
-"""Two other ways to compute the Shor-Smolin rate of qubits, for the benchmark to compare with."""
+"""Other ways to compute the Shor-Smolin rate of qubits, for the benchmark to compare with."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 
@@ -70,3 +72,43 @@ class Baselines:
         bias = ((F - x) / (F + x)) ** n
         gain = np.exp(n * log_a) * ((1 + bias) * np.log1p(bias) + (1 - bias) * np.log1p(-bias)) / 2
         return (gain - loss) / (n * math.log(2))
+
+    def plain_jax(self, F: jax.Array) -> jax.Array:
+        """The formula written out class by class, with no care for range or rounding."""
+        n, x = self.n, (1 - F) / (2**self.m - 1)
+        a, b, loss = F + x, 2 * x, jnp.zeros_like(F)
+        for ways, occupancy in self.classes:
+            most = max(occupancy)
+            terms = [(most - c, (k - (c == most)) * (b / a) ** (most - c)) for c, k in occupancy.items()]
+            y, linear = sum(term for _, term in terms), sum(gap * term for gap, term in terms)
+            loss += ways * a**most * b ** (n - most) * ((1 + y) * jnp.log1p(y) + jnp.log(a / b) * linear)
+        bias = ((F - x) / a) ** n
+        gain = a**n * ((1 + bias) * jnp.log1p(bias) + (1 - bias) * jnp.log1p(-bias)) / 2
+        return (gain - loss) / (n * math.log(2))
+
+
+def sampled_loss(state: np.ndarray, n: int, samples: int) -> tuple[float, float]:
+    """The tilted sampler with its control variate, in plain NumPy: the loss and its relative
+    standard error.
+    """
+    source, w = np.random.default_rng(0), state.reshape(2, -1).sum(axis=0)
+    shifted = w[np.arange(len(w))[:, None] ^ np.arange(len(w))]
+    tilts = np.sqrt(w * shifted[1:])
+    overlaps = tilts.sum(axis=1)
+    total = (overlaps**n).sum()
+    rivals = source.choice(len(tilts), samples, p=overlaps**n / total)
+    logs = source.multinomial(n, (tilts / overlaps[:, None])[rivals]) @ np.log(shifted)
+    gaps = logs.max(axis=1, keepdims=True) - logs
+    others = np.exp(-gaps)
+    others[np.arange(samples), logs.argmax(axis=1)] = 0
+    y, root = others.sum(axis=1), np.sqrt(others).sum(axis=1)
+    f = ((1 + y) * np.log1p(y) + (gaps * others).sum(axis=1)) / (root * (2 + root) - y)
+
+    gap = np.abs(logs[np.arange(samples), rivals + 1] - logs[:, 0])
+    control = np.cosh(gap / 2) * np.log1p(np.exp(-gap)) + gap * np.exp(-gap / 2) / 2
+    step = 0.05
+    tau = np.arange(step / 2, 12.5, step)
+    moments = (tilts[:, :, None] * np.cos(np.log(w / shifted[1:])[:, :, None] * tau)).sum(axis=1)
+    known = step * (moments**n / (2 * (0.25 + tau**2) * np.cosh(np.pi * tau))).sum() / total
+    f -= np.cov(f, control)[0, 1] / control.var() * (control - known)
+    return total * f.mean(), f.std() / f.mean() / math.sqrt(samples)

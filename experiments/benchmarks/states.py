@@ -1,0 +1,98 @@
+"""General states: sampling, measured data, landscapes, proofs and two-way rounds."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import ghzjax as gj
+
+from .baselines import sampled_loss
+from .stopwatch import alone, import_time, python, race, report, seconds, timed
+
+RANDOM = "(np.random.default_rng(0).dirichlet(np.ones(64)) + np.eye(64)[0]).reshape((2,) * 6) / 2"
+STAR = """
+def star(wait, link):
+    memory = gj.channels.dephasing(wait)
+    return gj.states.through([memory] + [gj.channels.compose(memory, gj.channels.depolarizing(link))] * 2)
+axes = {{"wait": np.linspace(0, 0.1, {rows}), "link": np.linspace(0, 0.2, 1000)}}
+gj.landscape(star, axes, range(1, 8), protocol="cl-pooled", gradient={gradient}, store={store!r})
+"""
+
+
+def sampling(quick: bool) -> None:
+    """A random state at m = 6, n = 15, and a Werner point at m = 6, n = 1,000."""
+    state, samples = eval(RANDOM), 2**14
+    found, (loss, error) = gj.state_evaluate(state, 15), sampled_loss(state, 15, samples)
+    assert abs(np.log(found.rate * 15 * np.log(2) / np.expm1(found.margin) / loss)) < 5 * error
+    ours, numpy = race(
+        lambda: gj.state_margin(state, 15), lambda: sampled_loss(state, 15, samples), rounds=15
+    )
+    report("standard error of the margin", float(found.margin_error), most=0.005)
+    report("time", ours.run, "s", most=1)
+    report("NumPy / ghzjax", numpy.run / ours.run, least=5)
+    code = f"gj.state_margin({RANDOM}, 15, samples={10 * samples})"
+    report("memory at ten times the samples", alone(code).megabytes, "MB", most=1000)
+    pairs, contour = race(
+        *(functools.partial(gj.margin, 0.6, 6, 1000, method=m) for m in ("auto", "contour")), rounds=25
+    )
+    report("contour / pairs", contour.run / timed("a Werner point by pairs", pairs, 1, "us"), least=50)
+
+    # A nudge takes a Werner state off the Werner path, and so to the tilted sampler.
+    nudged = np.asarray(gj.states.werner(0.63, 6)) * (1 + 1e-12 * state)
+    calls = (
+        functools.partial(gj.evaluate, 0.63, 6, 15, protocol="cl", samples=1000 if quick else None),
+        functools.partial(gj.state_evaluate, nudged, 15, protocol="cl"),
+    )
+    by_class, tilted = (t.run * call().margin_error ** 2 for t, call in zip(race(*calls), calls, strict=True))
+    report("cl, time for one precision: tilted / by class", tilted / by_class)
+
+
+def assess(quick: bool) -> None:
+    """ghzjax assess on three-qubit counts, from a cold start."""
+    command = (
+        "-m",
+        "ghzjax",
+        "assess",
+        str(Path(__file__).parents[2] / "examples/counts.json"),
+        "--order",
+        "big",
+    )
+    least = min(seconds(lambda: python(*command)) for _ in range(1 if quick else 5))
+    report("import jax", import_time(), "s")
+    report("assess / import jax", least / import_time(), most=8)
+
+
+def landscapes(quick: bool) -> None:
+    """A stored landscape at m = 3, n = 1 to 7, from a cold start."""
+    results, rows = [], 2 if quick else 1000
+    for size, gradient in ((rows, False), (rows, True), (10 * rows, False)):
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(alone(STAR.format(rows=size, gradient=gradient, store=f"{folder}/map.zarr")))
+    plain, sloped, large = results
+    report(f"{rows:,} by 1,000 points", plain.seconds, "s")
+    report("  over import jax", plain.seconds / import_time(), most=40)
+    report("  memory", plain.megabytes, "MB", most=1500)
+    report("with gradients / without", sloped.seconds / plain.seconds, most=3)
+    report("ten times the points: memory", large.megabytes / plain.megabytes, most=1.25)
+
+
+def proofs(quick: bool) -> None:
+    """Twelve places of a threshold at m = 6."""
+    cold = min(alone("gj.certify(6, 10_000)").seconds for _ in range(1 if quick else 3))
+    report("n = 10,000 from a cold start / import jax", cold / import_time(), most=5)
+    lengths = [1000, 10_000, 100_000]
+    times = [
+        t.run for t in race(*(functools.partial(gj.certify, 6, n) for n in lengths), rounds=1 if quick else 3)
+    ]
+    report("n = 100,000, warm", times[-1], "s")
+    report("steepest exponent of n", (np.diff(np.log(times)) / np.diff(np.log(lengths))).max(), most=1.5)
+
+
+def two_way(quick: bool) -> None:
+    """All schedules of up to 12 rounds at m = 4, for a state that none distils, so that none is skipped."""
+    state = gj.states.werner(0.17, 4)
+    assert gj.best_schedule(state).schedule is None
+    report("time", race(lambda: gj.best_schedule(state), rounds=1 if quick else 5)[0].run, "s", most=1)
+    report("memory", alone("gj.best_schedule(gj.states.werner(0.17, 4))").megabytes, "MB", most=1000)
