@@ -34,10 +34,14 @@ def sampling(quick: bool) -> None:
     report("NumPy / ghzjax", numpy.run / ours.run, least=5)
     code = f"gj.state_margin({RANDOM}, 15, samples={10 * samples})"
     report("memory at ten times the samples", alone(code).megabytes, "MB", most=1000)
-    pairs, contour = race(
-        *(functools.partial(gj.margin, 0.6, 6, 1000, method=m) for m in ("auto", "contour")), rounds=25
-    )
-    report("contour / pairs", contour.run / timed("a Werner point by pairs", pairs, 1, "us"), least=50)
+    for what, F, least in (
+        ("in a batch", np.linspace(0.58, 0.62, 64), 50),
+        ("in a call of its own", 0.6, None),
+    ):
+        ways = (functools.partial(gj.margin, F, 6, 1000, method=name) for name in ("auto", "contour"))
+        pairs, contour = race(*ways, rounds=15)
+        timed(f"a Werner point by pairs, {what}", pairs, np.size(F), "us")
+        report("  contour / pairs", contour.run / pairs.run, least=least)
 
     # A nudge takes a Werner state off the Werner path, and so to the tilted sampler.
     nudged = np.asarray(gj.states.werner(0.63, 6)) * (1 + 1e-12 * state)

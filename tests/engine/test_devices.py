@@ -15,7 +15,7 @@ from ghzjax.engine.werner import jobs
 F, close = np.linspace(0.6, 0.95, 8), lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-11)
 mesh, second = jax.make_mesh((2,), ("x",)), jax.devices()[1]
 split = jax.NamedSharding(mesh, jax.P("x"))
-sharded, each = jax.device_put(F, split), lambda f: jax.shard_map(f, mesh=mesh, in_specs=jax.P("x"), out_specs=jax.P("x"))
+sharded, each = jax.device_put(F, split), jax.shard_map(mesh=mesh, in_specs=jax.P("x"), out_specs=jax.P("x"))
 
 def rate(F):
     return gj.rate(F, 3, 5)
@@ -35,7 +35,8 @@ many = jax.jit(jax.vmap(lambda state: gj.state_rate(state, 5)))
 close(many(jax.device_put(states, split)), rate(F))
 
 with jax.set_mesh(mesh):
-    close(jax.jit(jax.grad(lambda F: rate(F).sum()))(sharded), jax.jit(each(jax.vmap(jax.grad(rate))))(sharded))
+    slopes = jax.jit(jax.grad(lambda F: rate(F).sum()))(sharded)
+    close(slopes, jax.jit(each(jax.vmap(jax.grad(rate))))(sharded))
     close(gj.scan(F, 3, 5).rate.values.ravel(), rate(F))
     close(gj.landscape(lambda F: gj.states.werner(F, 3), {"F": F}, 5).rate.values.ravel(), rate(sharded))
     close(gj.state_rate(states[0], 5), rate(0.6))

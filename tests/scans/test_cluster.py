@@ -64,7 +64,7 @@ def client():
 
 def test_a_landscape_and_its_errors_come_back_from_a_worker(client):
     xarray.testing.assert_identical(gj.landscape(star, **SMALL, client=client), gj.landscape(star, **SMALL))
-    with pytest.raises(ValueError, match="at t=0.5"):
+    with pytest.raises(ValueError, match=r"at t=0\.5"):
         gj.landscape(
             lambda t: star(abs(t - 0.5) - 1e-5, 0), {"t": np.linspace(0, 1, 10_001)}, 1, client=client
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,7 @@ from ..options import METHODS, Options
 from ..werner import batch
 from . import levels, methods, rivals
 
+Record = TypeVar("Record", bound=tuple)
 _EPSILON = 2.0**-52
 _EXACT = 1e-14  # a bound on the margin's error below this is lost in rounding
 _SMALL_TABLE = 2**16  # numbers; such a table is quicker than trying pairs first
@@ -134,13 +135,13 @@ def without_table(state: Array, cell: Cell, options: Options, n: Array | None = 
         if protocol.blind and cell.m == 2 and method != "sampled":  # a sum of n / 2 terms
             log = from_table(state, (cell,), 1, is_traced(state))[0, 0]
             return namespace(log).array([log, 0.0, _PAIRS])
-        series = pairs.log_gain(protocol.blind, state, n, shifts)
+        series = _here(pairs.log_gain(protocol.blind, state, n, shifts))
         exact = method == "pairs" or not protocol.blind or (method == "auto" and series.error < _EXACT)
         return _either(exact, lambda: found(series, _PAIRS), sampled_gain)
 
     def coupled_loss() -> Array:
         lines = cell.m == 2 or protocol.loss == "cut"
-        pair = pairs.log_loss(lines, state, n, rivals.rivals(shape))
+        pair = _here(pairs.log_loss(lines, state, n, rivals.rivals(shape)))
         exact = may_pair and (method == "pairs" or lines or pair.gap < _EXACT)
         return _either(
             exact,
@@ -210,6 +211,11 @@ def _as_werner(state: Array, cells: Sequence[Cell], options: Options) -> Terms |
 def _pairs_may_pay(cell: Cell, phase_n: int) -> bool:
     large = cell.n > 255 or levels.rows(cell, 1) * levels.row_work(cell) > _SMALL_TABLE
     return large and cell.q == 2 and not cell.needs_placements and methods.is_tableless(cell, phase_n)
+
+
+def _here(record: Record) -> Record:
+    """Concrete results as NumPy arrays, whose small operations are quicker."""
+    return record if is_traced(record) else jax.tree.map(np.asarray, record)
 
 
 def _either(condition: "bool | jax.Array", first: Callable[[], Array], second: Callable[[], Array]) -> Array:

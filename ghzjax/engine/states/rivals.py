@@ -31,13 +31,16 @@ def rivals(cell: Cell) -> Rivals:
     repeats = inside[0].sum(axis=0) if protocol.loss == "cut" else np.ones(cell.patterns)
     shares = np.ones((1, cell.patterns)) if protocol.pooled else protocol.candidates(inside, np)
     used = np.flatnonzero(repeats)[1:]
-    return Rivals(*on_device(sums(cell.q, cell.m - 1)[used], repeats[used], shares[:, used]))
+    shifts = sums(cell.q, cell.m - 1)[used]
+    first = np.argsort(shifts < np.arange(cell.patterns), axis=1, kind="stable")[:, : cell.patterns // 2]
+    couples = np.array([first, np.take_along_axis(shifts, first, axis=1)])
+    return Rivals._make(on_device(shifts, couples, repeats[used], shares[:, used]))
 
 
 def effort(cell: Cell, samples: int, symmetric: bool) -> Effort:
     """Blocks of samples that fill a tile."""
     width = count_subspaces(cell.q, cell.m - 1) // 8 if cell.protocol == "joint" else 1
     numbers = cell.patterns * max(width, 1 if symmetric else cell.patterns // 4)
-    block = max(bucket(area() // numbers, 1, 2), 128)
+    block = max(bucket(max(area(), 2**18) // numbers, 1, 2), 128)
     tiles = bucket(-(-cell.n // COPIES), 1, 2) if accelerated() else None
     return Effort(samples=samples, block=min(block, bucket(samples, 2, 2)), tiles=tiles)

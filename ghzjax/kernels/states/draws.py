@@ -39,9 +39,9 @@ def frozen(logs: Array, n: Array) -> Array:
 
 
 def means(
-    terms: Callable[[Draws], Array], log_tilts: Array, n: Array, key: Array, effort: Effort
+    terms: Callable[[Draws], list[Array]], log_tilts: Array, n: Array, key: Array, effort: Effort
 ) -> tuple[Array, Array]:
-    """A scale, and [half, ...] the means over each half of the samples of `terms`, which gives [..., sample].
+    """A scale, and [half, term, ...] the means over each half of the samples, of terms [..., sample].
 
     log_tilts[choice, pattern] is not normalised: a choice is made in proportion to its total to the n.
     """
@@ -61,7 +61,8 @@ def means(
         values = terms(
             Draws(choice, counts, jnp.where(sample < 2 * (effort.samples // 2), -log_chance, -jnp.inf))
         )
-        return jnp.moveaxis(values.reshape(*values.shape[:-1], 2, half).sum(axis=-1), -1, 0)
+        halves = [value.reshape(*value.shape[:-1], 2, half).sum(axis=-1) for value in values]
+        return jnp.moveaxis(jnp.stack(halves), -1, 0)
 
     sums = lax.map(block, jnp.arange(-(-effort.samples // effort.block))).sum(axis=0)
     return scale, sums / (effort.samples // 2)

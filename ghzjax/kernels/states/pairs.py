@@ -27,6 +27,7 @@ class Rivals(NamedTuple):
     """The flips t that a loss counts, and how much: candidate i has the loss shares[i] @ φ, about."""
 
     shifts: Array  # [rival, pattern]: the pattern plus t
+    couples: Array  # [2, rival, couple]: for qubits, each α with α + t, which add the same to M_t
     repeats: Array  # [rival]: in how many of the subgroups that are drawn from
     shares: Array  # [candidate, rival]
 
@@ -84,7 +85,7 @@ def log_loss(lines: bool, state: Array, n: Array, rivals: Rivals) -> PairLoss:
     at most (1/2) Σ_(t<u) [Σ_α (w(α) w(α + t) w(α + u))^(1/3)]^n.
     """
     log_w = jnp.log(floor(state).sum(axis=0))
-    log_phi, rounding = _log_phi(jnp.broadcast_to(log_w, rivals.shifts.shape), log_w[rivals.shifts], n)
+    log_phi, rounding = _log_phi(log_w[rivals.couples], n)
     shift = lax.stop_gradient(log_phi.max())
     phi = jnp.exp(log_phi - shift)
     total = (rivals.shares @ phi).max()
@@ -103,7 +104,7 @@ def log_loss(lines: bool, state: Array, n: Array, rivals: Rivals) -> PairLoss:
 def log_split_loss(added: bool, state: Array, n: Array) -> Estimate:
     """For independent flips, the sum or the largest of one Bell-pair loss for each receiver."""
     log_w = jnp.log(_marginals(floor(state).sum(axis=0)))
-    log_phi, rounding = _log_phi(log_w, log_w[:, ::-1], n)
+    log_phi, rounding = _log_phi(log_w.T[:, :, None], n)
     result = logsumexp(log_phi) if added else log_phi.max()
     return Estimate(result, lax.stop_gradient(jnp.exp(log_phi - result) @ rounding))
 
@@ -122,9 +123,9 @@ def _marginals(weight: Array) -> Array:
     return jnp.stack([weight.reshape(2**i, 2, -1).sum(axis=(0, 2)) for i in range(receivers)])
 
 
-def _log_phi(log_true: Array, log_rival: Array, n: Array) -> tuple[Array, Array]:
-    """ln φ and its rounding error, for each row of two arrays [rival, pattern]."""
-    log_tilt, ratios = (log_true + log_rival) / 2, log_true - log_rival
+def _log_phi(couples: Array, n: Array) -> tuple[Array, Array]:
+    """ln φ and its rounding error for each rival, from ln w as [2, rival, couple]."""
+    log_tilt, ratios = (couples[0] + couples[1]) / 2 + math.log(2), couples[0] - couples[1]
     log_overlap = logsumexp(log_tilt, axis=1)
     tilt = jnp.exp(log_tilt - log_overlap[:, None])
     matters = n * (log_overlap.max() - log_overlap) < _NEGLIGIBLE

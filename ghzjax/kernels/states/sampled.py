@@ -39,7 +39,7 @@ def log_loss(
     log_repeats = jnp.log(rivals.repeats)
     log_tilts = (1 - z)[:, None] * fixed[None] + z[:, None] * fixed[rivals.shifts] + log_repeats[:, None] / n
 
-    def terms(draws: Draws) -> Array:
+    def terms(draws: Draws) -> list[Array]:
         logs = log_w[sums] @ draws.counts
         is_rival = jnp.arange(len(logs))[:, None] == rivals.shifts[draws.choice, 0][None]
         ratio = jnp.where(is_rival, logs, 0.0).sum(axis=0) - logs[0]
@@ -54,10 +54,10 @@ def log_loss(
             share = jnp.exp(scale - logsumexp(overlaps + log_repeats[:, None, None], axis=(0, 1)))
         f = candidates * (weight * share)[None]
         if control is None:
-            return jnp.stack([f, f * f])
+            return [f, f * f]
         pair = weight * _against_one(ratio) / rivals.repeats[draws.choice]
         c = rivals.shares[:, draws.choice] * pair[None]
-        return jnp.stack([f, f * f, c, c * c, f * c])
+        return [f, f * f, c, c * c, f * c]
 
     scale, moments = means(terms, log_tilts, n, key, effort)
     mean, variance = moments[:, 0], moments[:, 1] - moments[:, 0] ** 2
@@ -85,7 +85,7 @@ def log_gain(blind: bool, effort: Effort, state: Array, n: Array, key: Array, su
     log_bias = one.log_size + jnp.log(jnp.abs(unit))
     log_tilts = frozen(one.log_weight[None] + 2 * log_bias, n)
 
-    def terms(draws: Draws) -> Array:
+    def terms(draws: Draws) -> list[Array]:
         logs, sizes = one.log_weight[sums] @ draws.counts, log_bias[:, sums] @ draws.counts
         if len(state) == 2:
             odd = jnp.where(unit < 0, 0.5, 0.0)[:, sums] @ draws.counts
@@ -98,7 +98,7 @@ def log_gain(blind: bool, effort: Effort, state: Array, n: Array, key: Array, su
         drawn = jnp.take_along_axis(tilted[:, 0], draws.choice[None], axis=0)[0]
         log_share = drawn + draws.log_weight - logsumexp(tilted, axis=(0, 1))
         f = (jnp.exp(scales + log_share[None]) * values).sum(axis=0)
-        return jnp.stack([f, f * f])
+        return [f, f * f]
 
     scale, moments = means(terms, log_tilts, n, key, effort)
     # A near tie between flips lowers a blind gain, and may be too rare to have been drawn.
