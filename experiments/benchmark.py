@@ -39,7 +39,7 @@ def main() -> None:
     print(f"device: {device.platform} ({device.device_kind}); host: {host}")
     for name, section in SECTIONS.items():
         if name in (arguments.sections or SECTIONS):
-            print(f"{name}: {section.__doc__}")
+            print(f"{name}: {' '.join(str(section.__doc__).split())}")
             section(arguments.quick)
 
 

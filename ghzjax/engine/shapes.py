@@ -1,18 +1,28 @@
 """Padding to a few shapes, so that compilations are shared, and what suits the device."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import jax
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..support.precision import eagerly
 
 _forced: list[bool] = []
 
 
-def padded(array: ArrayLike, *shape: int, fill: float = 0) -> np.ndarray:
+def zeros(*shape: int, dtype: DTypeLike = float) -> np.ndarray:
+    """Aligned, so that a CPU device uses it without a copy, and padding that is never written takes no
+    memory.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    block = np.zeros(size + 64, np.uint8)
+    return block[-block.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+def padded(array: ArrayLike, *shape: int, fill: ArrayLike = 0) -> np.ndarray:
     """An array, extended along its leading axes."""
     array = np.asarray(array)
     result = np.full(shape + array.shape[len(shape) :], fill, array.dtype)

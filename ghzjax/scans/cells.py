@@ -20,7 +20,6 @@ from .request import Results
 CERTIFIED_DIGITS = 12
 SAMPLED_SIGMAS = 5  # among many points, a sampled margin has a sign only beyond this many standard errors
 _WANTED = Wanted((yields.RATE, yields.MARGIN, yields.ERROR))
-_AROUND = 8  # points around a sign change, from which a threshold is guessed
 
 
 class Grid(NamedTuple):
@@ -39,19 +38,19 @@ class Grid(NamedTuple):
 
 def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
     names = np.array([grid.method(cell) for cell in cells])
-    found = roots.solve(cells, grid.options, _guesses(cells, names == "chebyshev", grid))
-    results = {
-        "method": names,
-        "threshold": found.value,
-        "threshold_error": found.error,
-        "threshold_method": found.method,
-    }
+    found, how = np.full((2, len(cells)), np.nan), names.astype("<U10")
+    if len(fitted := np.flatnonzero(names == "chebyshev")):  # their panels already hold the thresholds
+        found[:, fitted] = _on_panels([cells[i] for i in fitted], grid)
+    if len(rest := np.flatnonzero(np.isnan(found).any(axis=0))):
+        solved = roots.solve([cells[i] for i in rest], grid.options)
+        found[:, rest], how[rest] = (solved.value, solved.error), solved.method
+    results = {"method": names, "threshold": found[0], "threshold_error": found[1], "threshold_method": how}
     if certify:
         ends = np.full((2, len(cells)), "", object)
         for i, cell in enumerate(cells):
-            if signs.is_provable(cell) and found.method[i] != "sampled":
+            if signs.is_provable(cell) and how[i] != "sampled":
                 with contextlib.suppress(signs.UndecidedError):
-                    proof = certificates.prove(cell, found.value[i], found.error[i], CERTIFIED_DIGITS)
+                    proof = certificates.prove(cell, found[0, i], found[1, i], CERTIFIED_DIGITS)
                     ends[:, i] = certificates.decimals(certificates.widened(proof, CERTIFIED_DIGITS))
         results["threshold_lower"], results["threshold_upper"] = ends
     return results
@@ -59,7 +58,13 @@ def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
 
 def rates(cells: list[Cell], grid: Grid, fidelities: Floats) -> Results:
     names = np.array([grid.method(cell) for cell in cells])
-    rate, margin, error = _evaluate(cells, names, grid.options, fidelities)
+    kinds = {name: np.flatnonzero(names == name) for name in np.unique(names).tolist()}
+    parts = [
+        _evaluate([cells[i] for i in own], name, grid.options, fidelities[None])
+        for name, own in kinds.items()
+    ]
+    back = np.argsort(np.concatenate([*kinds.values()]))
+    rate, margin, error = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)[:, back]
     sign = clear_signs(margin, error, (names == "sampled")[:, None], SAMPLED_SIGMAS)
     for cell, row in zip(cells, sign, strict=True):
         if not row.all() and signs.is_provable(cell):
@@ -67,40 +72,34 @@ def rates(cells: list[Cell], grid: Grid, fidelities: Floats) -> Results:
     return {"rate": rate, "margin": margin, "margin_error": error, "sign": sign}
 
 
-def _evaluate(cells: list[Cell], names: np.ndarray, options: Options, fidelities: Floats) -> list[Floats]:
-    """Rate, margin and error, each [cell, point]."""
-    parts, places = [], []
-    for name in np.unique(names).tolist():
-        chosen = np.flatnonzero(names == name)
-        # Where auto has chosen the contour, it tries pairs first.
-        settings = options if name == "contour" else options._replace(method=name)
-        owners = np.arange(len(chosen))[:, None]
-        parts.append(batch.evaluate([cells[i] for i in chosen], owners, fidelities[None], settings, _WANTED))
-        places += chosen.tolist()
-    if len(parts) == 1:
-        return [np.asarray(row) for row in parts[0]]
-    return [np.concatenate(rows)[np.argsort(places)] for rows in zip(*parts, strict=True)]
-
-
-def _guesses(cells: list[Cell], fitted: np.ndarray, grid: Grid) -> Floats | None:
-    """A cell's panels already hold its threshold, so that one direct Newton step completes it."""
-    if not fitted.any() or grid.span[1] - grid.span[0] < 1e-6:
-        return None
-    probes, guesses = np.linspace(*grid.span, 2048), np.full(len(cells), np.nan)
-    chosen = np.flatnonzero(fitted)
-    margins = _evaluate([cells[i] for i in chosen], np.full(len(chosen), "chebyshev"), grid.options, probes)[
-        1
+def _evaluate(cells: list[Cell], method: str, options: Options, fidelities: Floats) -> list[Floats]:
+    """Rate, margin and error, each [cell, point]. Where auto has chosen the contour, it tries pairs first."""
+    settings = options if method == "contour" else options._replace(method=method)
+    return [
+        *map(np.asarray, batch.evaluate(cells, np.arange(len(cells))[:, None], fidelities, settings, _WANTED))
     ]
-    first = (margins > 0).argmax(axis=1)
-    near = np.clip(first - _AROUND // 2, 0, len(probes) - _AROUND)[:, None] + np.arange(_AROUND)
-    with np.errstate(all="ignore"):
-        found = roots.interpolated(
-            np.take_along_axis(margins, near, axis=1), probes[near], np.zeros(len(chosen))
-        )
-    guesses[chosen] = np.where(
-        (first > 0) & (found >= probes[first - 1]) & (found <= probes[first]), found, np.nan
+
+
+def _on_panels(cells: list[Cell], grid: Grid) -> Floats:
+    """[threshold or error, cell], and NaN where the grid does not span it.
+
+    Each round narrows the bracket 2,047-fold.
+    """
+    ends, rows = np.tile(grid.span, (len(cells), 1)), np.arange(len(cells))[:, None]
+    found, slope = np.ones(len(cells), bool), np.ones(len(cells))
+    for zoom in range(3):
+        probes = np.linspace(*ends.T, 2048, axis=1)
+        _, margins, errors = _evaluate(cells, "chebyshev", grid.options, probes)
+        first = (margins > 0).argmax(axis=1)[:, None]
+        around = np.hstack([np.maximum(first - 1, 0), first])
+        found, ends, values = found & (first[:, 0] > 0), probes[rows, around], margins[rows, around]
+        with np.errstate(all="ignore"):
+            secant = np.diff(values)[:, 0] / np.diff(ends)[:, 0]
+            slope = secant if zoom == 0 else np.where(np.diff(values)[:, 0] > 1e-8, secant, slope)
+            root = ends[:, 0] - values[:, 0] / secant
+    return np.where(
+        found & np.isfinite(slope), [root, errors[rows, first][:, 0] / slope + np.spacing(root)], np.nan
     )
-    return guesses
 
 
 def _settle(cell: Cell, fidelities: Floats, sign: np.ndarray) -> None:

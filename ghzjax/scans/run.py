@@ -72,4 +72,4 @@ def _here(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Results]]:
     """Chunks take turns on the local devices, and are computed while the caller writes earlier ones."""
     devices = jax.local_devices() if jax.default_device.value is None else []
     tasks = (functools.partial(lambda chunk: (chunk, compute(chunk)), chunk) for chunk in chunks)
-    return threads.in_order(tasks, max(len(devices), 2), devices if len(devices) > 1 else ())
+    return threads.in_order(tasks, max(len(devices), 2) + 1, devices if len(devices) > 1 else ())

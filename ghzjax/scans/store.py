@@ -7,11 +7,13 @@ a finished store is set after everything is synced, and the journal goes only af
 
 import json
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import zarr
 
+from ..engine.shapes import padded
 from ..support import checks
 from ..support.files import sync, write_atomically
 from .request import VERSIONS, Attribute, Chunk, Request, Results
@@ -25,13 +27,7 @@ class Store:
 
     def __init__(self, path: Path, request: Request) -> None:
         self.path = path
-        self.arrays = {
-            name: zarr.open_array(path / name, mode="r+", zarr_format=2).with_config(
-                {"write_empty_chunks": True}
-            )
-            for name in request.variables
-        }
-        self.request = request._replace(steps=self.arrays["rate"].chunks)
+        self.request = request._replace(steps=zarr.open_array(path / "rate", mode="r", zarr_format=2).chunks)
         self.complete = bool(attributes(path)["complete"])
         journal = path / JOURNAL
         self.entries = set(journal.read_text(errors="replace").splitlines()) if journal.exists() else set()
@@ -41,17 +37,24 @@ class Store:
         if self.complete:
             return all(file.is_file() for file in self._files(chunk))
         try:
-            return chunk.name in self.entered and self._entry(chunk) in self.entries
+            sums = (zlib.crc32(file.read_bytes()) for file in self._files(chunk))
+            return chunk.name in self.entered and _entry(chunk, sums) in self.entries
         except FileNotFoundError:
             return False
 
     def write(self, chunk: Chunk, results: Results) -> None:
-        for file in self._files(chunk):  # Zarr would read a damaged edge chunk in order to update it
-            file.unlink(missing_ok=True)
-        for name, region, part in self.request.parts(chunk, results):
-            self.arrays[name][region] = part
+        """An uncompressed Zarr chunk is the bytes of its array. Writing those spares several copies."""
+        parts, sums = {name: part for name, _, part in self.request.parts(chunk, results)}, []
+        for file in self._files(chunk):
+            variable, part = self.request.variables[file.parent.name], parts[file.parent.name]
+            if part.shape != (whole := self.request.steps[: variable.rank]):
+                part = padded(part, *whole, fill=variable.blank)
+            data = np.ascontiguousarray(part).view(np.uint8).data
+            (draft := file.with_name(f"{file.name}.partial")).write_bytes(data)
+            draft.replace(file)
+            sums.append(zlib.crc32(data))
         with (self.path / JOURNAL).open("a") as journal:
-            journal.write(f"\n{self._entry(chunk)}")  # a torn entry before it stays on its own line
+            journal.write(f"\n{_entry(chunk, sums)}")  # a torn entry before it stays on its own line
 
     def finish(self) -> None:
         for leftover in self.path.rglob("*.partial"):
@@ -67,10 +70,9 @@ class Store:
         variables = self.request.variables.items()
         return [self.path / name / ".".join(key[: v.rank]) for name, v in variables if v.rank in chunk.ranks]
 
-    def _entry(self, chunk: Chunk) -> str:
-        return " ".join(
-            [chunk.name, *(f"{zlib.crc32(file.read_bytes()):08x}" for file in self._files(chunk))]
-        )
+
+def _entry(chunk: Chunk, sums: Iterable[int]) -> str:
+    return " ".join([chunk.name, *(f"{checksum:08x}" for checksum in sums)])
 
 
 def create(path: Path, request: Request) -> None:

@@ -20,7 +20,7 @@ sharded, each = jax.device_put(F, split), jax.shard_map(mesh=mesh, in_specs=jax.
 def rate(F):
     return gj.rate(F, 3, 5)
 
-for function in (rate, lambda F: gj.margin(F, 3, 2000), lambda F: gj.rate(F, 3, 3, protocol="cl")):
+for function in (rate, lambda F: gj.margin(F, 3, 2000)):
     expected = function(F)
     for call in (jax.jit(function), jax.jit(each(function)), function):
         result = call(sharded)

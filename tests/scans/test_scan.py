@@ -50,7 +50,8 @@ def test_thresholds_from_panels_are_as_exact_as_any():
     result = gj.scan(
         np.linspace(0.7, 1, 5000), [3, 6], [30, 31]
     ).squeeze()  # at m = 6 they lie below the grid
-    assert (result.method == "chebyshev").all()
+    assert result.threshold_method[0].values.tolist() == result.method[1].values.tolist() == ["chebyshev"] * 2
+    assert result.threshold_error.max() < 1e-13
     np.testing.assert_allclose(result.threshold, gj.threshold([[3], [6]], [30, 31]).value, rtol=0, atol=1e-14)
 
 

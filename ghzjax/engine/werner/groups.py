@@ -64,9 +64,10 @@ def job_points(points: int, most: int) -> int:
 
 def class_groups(cells: dict[int, Cell], demand: Demand) -> Iterator[Group]:
     rows = {member: int(count_classes(cell)) for member, cell in cells.items()}
+    alone = len(cells) == 1 and demand.points >= 32 * _MANY_POINTS  # its own shape, without padding
     shelved: dict[tuple[Shelf, Kernel], list[int]] = {}
     for member, cell in cells.items():
-        shelved.setdefault(_class_shape(cell, rows[member], demand), []).append(member)
+        shelved.setdefault(_class_shape(cell, rows[member], demand, alone), []).append(member)
     for (shelf, chosen), members in shelved.items():
         tight, tile = demand.traced or accelerated(), chosen.tiles.rows
         for run in [members] if tight else _runs(members, rows, shelf.rows - tile, shelf.slots):
@@ -87,7 +88,7 @@ def class_groups(cells: dict[int, Cell], demand: Demand) -> Iterator[Group]:
             yield Group(run, fitted, 32, functools.partial(packs.class_pack, own, shelf, chosen.points > 1))
 
 
-def _class_shape(cell: Cell, rows: int, demand: Demand) -> tuple[Shelf, Kernel]:
+def _class_shape(cell: Cell, rows: int, demand: Demand, alone: bool) -> tuple[Shelf, Kernel]:
     points, width = job_points(demand.points, 256), 64 if cell.n < 64 else 256
     if accelerated():  # cells that share a launch differ by less than a factor 2, which bounds the padding
         chosen, size = kernel("classes", classes.log_loss, points), bucket(rows, 8, 2)
@@ -99,7 +100,9 @@ def _class_shape(cell: Cell, rows: int, demand: Demand) -> tuple[Shelf, Kernel]:
     elif points == 32 or cell.n >= 32:
         shelf = Shelf(pool, width, _SLOTS if width == 64 else 8)
     elif cell.n < 8 and rows <= 16 and demand.points >= _MANY_POINTS:
-        shelf, tile, points = Shelf(2**10, 8, _SLOTS, 3), 8, 1024
+        shelf, tile, points = Shelf(2**10, 8, _SLOTS, 3), 8, 2048
+        if alone:
+            shelf, tile = shelf._replace(width=cell.n + 1), rows
     elif rows <= _FEW_ROWS:
         shelf, tile = Shelf(2**13, 32, _SLOTS, 7), 64
     else:

@@ -17,7 +17,7 @@ from ...tables.placements import sums
 from ...tables.sampling import Sampling
 from ...tables.splits import Splits, splits
 from ..options import Options
-from ..shapes import bucket, on_device, padded, snug
+from ..shapes import bucket, on_device, padded, snug, zeros
 from ..states import rivals
 
 
@@ -46,9 +46,9 @@ def pack(cells: Sequence[Cell], slots: int, own: tuple | None, shared: tuple | N
 @cached
 def class_pack(cells: tuple[Cell, ...], shelf: Shelf, linear: bool) -> Pack:
     rows, width, slots, depth = shelf
-    (gaps, repeats), largest = np.zeros((2, depth, rows), np.uint8), np.zeros(rows, np.uint8)
-    (empty, weight), bounds = np.zeros((2, rows)), np.zeros(slots + 1, np.int64)
-    log_group, parts = np.zeros((slots, width)), np.zeros((slots, width, width if linear else 0))
+    (gaps, repeats), largest = zeros(2, depth, rows, dtype=np.uint8), zeros(rows, dtype=np.uint8)
+    (empty, weight), bounds = zeros(2, rows), np.zeros(slots + 1, np.int64)
+    log_group, parts = np.zeros((slots, width)), zeros(slots, width, width if linear else 0)
     for slot, cell in enumerate(cells):
         table = class_tables.classes(cell)
         bounds[slot + 1 :] = bounds[slot] + len(table.weight)

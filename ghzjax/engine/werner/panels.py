@@ -29,7 +29,16 @@ _CHECKED = -np.cos(np.pi * np.array([0.5, 3.5, 7.5, 11.5, 16.5, 20.5, 23.5]) / D
 _NODES = np.concatenate([_FITTED, _CHECKED])
 _BASIS = polynomials.chebvander(_NODES, DEGREE)
 _TO_COEFFICIENTS = np.linalg.inv(_BASIS[: DEGREE + 1])
-_ODDS = (-4.0, -0.25, 1.25, 4.0, 11.0, 38.0)  # ln(a / (1 - a)) where stretches meet; no float F is beyond 38
+_ODDS = (
+    -4.0,
+    -0.25,
+    1.25,
+    4.0,
+    6.5,
+    11.0,
+    20.0,
+    38.0,
+)  # ln(a / (1 - a)) where stretches meet; no float F is beyond 38
 _NARROWEST = 1e-4
 _SLOTS = 16
 
@@ -44,25 +53,28 @@ class Panel(NamedTuple):
 Stretch = tuple[Cell, float, float]
 Direct = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 _KEPT: cachetools.LRUCache[Stretch, list[Panel]] = cachetools.LRUCache(2**15)
-_FITTING = threading.Lock()  # a fit uses every core, and two chunks of a scan often want the same one
+_KEEPING = threading.Lock()
+_FITTING = [threading.Lock() for _ in range(61)]  # two chunks of a scan often want the same fit
 
 
 def panel_groups(cells: Sequence[Cell], span: tuple[float, float]) -> Iterator[groups.Group]:
     """Groups that serve the fidelities within a span."""
     stretches = [_stretches(cell, span) for cell in cells]
-    with _FITTING:
-        known = {stretch: _KEPT.get(stretch) for own in stretches for stretch in own}
+    with _FITTING[hash(cells[0]) % len(_FITTING)]:
+        with _KEEPING:
+            known = {stretch: _KEPT.get(stretch) for own in stretches for stretch in own}
         if missing := [stretch for stretch, panels in known.items() if panels is None]:
             fitted = dict(zip(missing, fit([ends[1:] for ends in missing], _direct(missing)), strict=True))
-            _KEPT.update(fitted)
             known |= fitted
-    kernel = groups.kernel("chebyshev", chebyshev.log_loss, 1024, footprint=8)
+            with _KEEPING:
+                _KEPT.update(fitted)
+    kernel = groups.kernel("chebyshev", chebyshev.log_loss, 2048, footprint=8)
     slots = _SLOTS if kernel.tiles.cpu else len(cells)
     for first in range(0, len(cells), slots):
         members = list(range(first, min(first + slots, len(cells))))
         panels = [[panel for stretch in stretches[i] for panel in known[stretch] or ()] for i in members]
         yield groups.Group(
-            members, kernel, 64, functools.partial(_pack, cells[first : first + slots], panels, slots)
+            members, kernel, 32, functools.partial(_pack, cells[first : first + slots], panels, slots)
         )
 
 

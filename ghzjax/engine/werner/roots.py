@@ -34,11 +34,8 @@ def limit(q: int, m: np.ndarray) -> np.ndarray:
     return high
 
 
-def solve(cells: Sequence[Cell], options: Options, guesses: np.ndarray | None = None) -> Threshold:
-    """All cells in one batch, but for those with placement tables, which are too large to keep at once.
-
-    A guess that is not NaN takes the place of the usual start.
-    """
+def solve(cells: Sequence[Cell], options: Options) -> Threshold:
+    """All cells in one batch, but for those with placement tables, which are too large to keep at once."""
     for cell in cells:
         methods.choose(cell, options.method)
     players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T
@@ -46,23 +43,18 @@ def solve(cells: Sequence[Cell], options: Options, guesses: np.ndarray | None = 
     for q in {cell.q for cell in cells}:
         chosen = np.array([cell.q == q for cell in cells])
         start[chosen] = limit(q, players[chosen])
-    if guesses is not None:
-        start = np.where(np.isnan(guesses), start, guesses)
     parts = [[i] for i, cell in enumerate(cells) if cell.needs_placements]
     parts = [
         part for part in ([i for i, cell in enumerate(cells) if not cell.needs_placements], *parts) if part
     ]
-    tasks = (
-        functools.partial(_newton, [cells[i] for i in part], options, start[part], guesses is None)
-        for part in parts
-    )
+    tasks = (functools.partial(_newton, [cells[i] for i in part], options, start[part]) for part in parts)
     solved = np.hstack(list(threads.in_order(tasks, threads.lanes())))
     value, error, method, steps = solved[:, np.argsort(np.concatenate(parts))]
     names = np.array(METHODS)[method.astype(int)]
     return Threshold(m=players, n=lengths, value=value, error=error, method=names, steps=steps.astype(int))
 
 
-def _newton(cells: list[Cell], options: Options, start: np.ndarray, staged: bool) -> np.ndarray:
+def _newton(cells: list[Cell], options: Options, start: np.ndarray) -> np.ndarray:
     """[value, error, method or steps, cell]."""
     groups, found = batch.plan(cells, Demand(1, order=1), options), np.zeros((4, len(cells)))
     uniform, smooth = np.array([1 / cell.q**cell.m for cell in cells]), not cells[0].needs_placements
@@ -70,7 +62,7 @@ def _newton(cells: list[Cell], options: Options, start: np.ndarray, staged: bool
         not smooth and methods.choose(cells[0], options.method) == "sampled" and methods.is_tilted(cells[0])
     )
     found[0], bend = start, np.array([BEND * cell.m if smooth else np.inf for cell in cells])
-    for stage in _stages(cells, found[0]) if staged and not accelerated() else [np.arange(len(cells))]:
+    for stage in _stages(cells, found[0]) if not accelerated() else [np.arange(len(cells))]:
         last = np.zeros((4, len(stage)))  # margin, error, method and slope
 
         def margins(
@@ -114,12 +106,12 @@ def _stages(cells: list[Cell], roots: np.ndarray) -> Iterator[np.ndarray]:
             known, new = members[level[members] < stage], members[level[members] == stage]
             first = np.searchsorted(log_n[known], log_n[new]) - _NEIGHBOURS // 2
             near = known[np.clip(first, 0, len(known) - _NEIGHBOURS)[:, None] + np.arange(_NEIGHBOURS)]
-            guess = interpolated(log_n[near], roots[near], log_n[new])
+            guess = _interpolated(log_n[near], roots[near], log_n[new])
             roots[new] = np.clip(guess, roots[near].min(axis=1) - 1e-3, roots[near].max(axis=1) + 1e-3)
         yield np.flatnonzero(level == stage)
 
 
-def interpolated(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
+def _interpolated(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Neville's scheme, for each row of x and y."""
     x = x - at[:, None]
     for span in range(1, x.shape[1]):

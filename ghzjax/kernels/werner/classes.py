@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from ..numerics import capped_exp, log, log1p, repeat
 from ..tiles import Tiles
-from .yields import Code, Noise
+from .yields import Code, Noise, kept
 
 
 class Span(NamedTuple):
@@ -46,6 +46,7 @@ def log_loss(state: Noise, code: Code, span: Span, pool: Pool, tiles: Tiles) -> 
     width = len(span.log_group)
     index = jnp.arange(width, dtype=jnp.float64)
     shift = lax.stop_gradient(code.n * state.log_decay)
+    log_a, log_flip, log_r, shift = (kept(x, state) for x in (log_a, log_flip, log_r, shift))
     powers = capped_exp(-jnp.outer(index, log_r))
     log_scales = jnp.outer(index, log_a) + jnp.outer(code.n - index, log_flip) - shift[None, :]
     scales = capped_exp(log_scales + span.log_group[:, None])
@@ -59,6 +60,9 @@ def log_loss(state: Noise, code: Code, span: Span, pool: Pool, tiles: Tiles) -> 
         )
         if span.linear is not None and not tiles.cpu:
             return total + _fused(_histogram(rows, width).T, rows.weight, rows.largest, powers, scales)
+        if span.linear is not None and tiles.rows <= 16:
+            by_group = jnp.where(rows.largest[None] == np.arange(width)[:, None], rows.weight[None], 0.0)
+            return total + jnp.ones(width) @ (scales * (by_group @ _spread(_by_product(rows, powers))))
         if span.linear is not None:
             return total + rows.weight @ (_spread(_by_product(rows, powers)) * _take(scales, rows.largest))
         entropies = _by_sum(rows._replace(gaps=jnp.where(live[None], rows.gaps, 0)), powers, log_r)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..numerics import information, log, log1p, log_complement, pin
 
@@ -79,7 +79,7 @@ def log_gain(state: Noise, code: Code) -> Array:
     dilution = code.blind * (
         jnp.where(odds > 0, odds, 0.0) + log1p(jnp.exp(jnp.where(odds > 0, -odds, odds)))
     )
-    log_bias = n * state.log_bias - dilution
+    log_bias = kept(n * state.log_bias - dilution, state)
     sign = jnp.where((state.bias < 0) & (n % 2 == 1), -1.0, 1.0)
 
     def share(sign: Array, log_size: Array) -> Array:
@@ -87,7 +87,7 @@ def log_gain(state: Noise, code: Code) -> Array:
         return information(bias, 1 + bias)
 
     shares = others * share(sign, log_bias + jnp.log(others)) + share(-sign, log_bias)
-    return n * state.log_a + dilution + 2 * log_bias + log(shares * others / code.q)
+    return n * state.log_a + dilution + 2 * log_bias + log(kept(shares * others / code.q, state))
 
 
 def loss_rounding(code: Code, log_loss: Array) -> Array:
@@ -99,7 +99,7 @@ def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, doubt: A
 
     `doubt` is the loss's own relative error, beyond rounding.
     """
-    gain = log_gain(state, code)
+    gain, log_loss = kept(log_gain(state, code), state), kept(log_loss, state)
     rate = (jnp.exp(gain) - jnp.exp(log_loss)) / (code.n * jnp.log(code.q))
     error = doubt + loss_rounding(code, log_loss) + _EPSILON * 4 * (jnp.abs(gain) + code.n * jnp.log(code.q))
     perfect = fidelity == 1
@@ -107,6 +107,11 @@ def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, doubt: A
     log_loss = pin(log_loss, perfect, -jnp.inf)
     results = [gain - log_loss, pin(rate, perfect, 1 / code.n), gain, log_loss, error]
     return [result * jnp.where(_valid(fidelity), 1.0, jnp.nan) for result in results]
+
+
+def kept(x: Array, state: Noise) -> Array:
+    """x itself. The CPU compiler forms a sum again wherever it is used, but keeps a quotient."""
+    return x / lax.stop_gradient(jnp.maximum(state.b - 1, 1.0))
 
 
 def _valid(fidelity: Array) -> Array:
