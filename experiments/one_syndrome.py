@@ -9,7 +9,7 @@ import math
 from collections import Counter
 
 import numpy as np
-from baselines import partitions
+from benchmarks.baselines import partitions
 
 
 def threshold(protocol: str, q: int, m: int, n: int) -> float:

@@ -25,7 +25,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     request.addfinalizer(lambda: jax.config.update("jax_enable_x64", False))
-    names = {}
+    names = {"__name__": "__main__"}
     for kind, block in re.findall(r"```(pycon|console)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if kind == "pycon":
             test, report = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0), []
@@ -53,7 +53,11 @@ def test_the_references_name_everything_public():
     python, commands = (
         (ROOT / "docs" / name).read_text("utf-8") for name in ("python.md", "command-line.md")
     )
-    assert [name for name in [*gj.__all__, *gj.states.__all__, *gj.plot.__all__] if name not in python] == []
+    assert [
+        name
+        for name in [*gj.__all__, *gj.states.__all__, *gj.channels.__all__, *gj.plot.__all__]
+        if name not in python
+    ] == []
     flags = {
         option.opts[-1]
         for command in ghzjax.commands.values()

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import ghzjax as gj
-from tests.support import ROOT, python, rows_of
+from tests.support import ROOT, rows_of
 
 pytest.importorskip("matplotlib")
 EXPERIMENTS = ROOT / "experiments"
@@ -73,13 +73,6 @@ def test_reproduce_paper(script, tmp_path):
         "0.7757503022",
         "negative",
     )
-
-
-def test_benchmark():
-    """One section. `.ci/run` tries them all."""
-    out = python(EXPERIMENTS / "benchmark.py", "--quick", "two_way").stdout
-    assert "device: " in out
-    assert out.count("target ") == 2
 
 
 def test_the_papers_page_holds_the_computed_counts(monkeypatch):

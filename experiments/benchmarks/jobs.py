@@ -127,8 +127,11 @@ def _release() -> Iterator[str | None]:
 
 
 def _writing(size: int) -> float:
-    with tempfile.TemporaryFile() as file:
-        block = os.urandom(min(size, 2**24))
-        return seconds(
-            lambda: [*(file.write(block) for _ in range(size // len(block))), os.fsync(file.fileno())]
-        )  # type: ignore[func-returns-value]
+    block = os.urandom(min(size, 2**24))
+
+    def write() -> None:
+        with tempfile.TemporaryFile(buffering=0) as file:
+            file.writelines([block] * (size // len(block)))
+            os.fsync(file.fileno())
+
+    return seconds(write)

@@ -88,7 +88,7 @@ def _on_panels(cells: list[Cell], grid: Grid) -> Floats:
     ends, rows = np.tile(grid.span, (len(cells), 1)), np.arange(len(cells))[:, None]
     found, slope = np.ones(len(cells), bool), np.ones(len(cells))
     for zoom in range(3):
-        probes = np.linspace(*ends.T, 2048, axis=1)
+        probes = np.linspace(ends[:, 0], ends[:, 1], 2048, axis=1)
         _, margins, errors = _evaluate(cells, "chebyshev", grid.options, probes)
         first = (margins > 0).argmax(axis=1)[:, None]
         around = np.hstack([np.maximum(first - 1, 0), first])

@@ -69,6 +69,10 @@ def test_a_gradient_lowers_for_cuda_in_float64_with_no_callback(accelerator):
 
 
 def test_info_check_passes_and_can_fail(monkeypatch, capsys):
+    """With two of the kernels. `.ci/run` checks them all."""
+    monkeypatch.setattr(
+        trials, "KERNELS", {name: trials.KERNELS[name] for name in ("sampled", "state pairs")}
+    )
     assert main(["info", "--check"]) == 0
     assert capsys.readouterr().out.count("True") == len(trials.KERNELS)
     monkeypatch.setattr(trials, "KERNELS", {"broken": lambda: np.array(1e-6 * shapes.accelerated())})

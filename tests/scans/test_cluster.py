@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -91,7 +92,7 @@ def test_a_cluster_with_no_running_worker_is_reported(client, tmp_path, monkeypa
 
 def test_a_killed_worker_is_one_line(client, monkeypatch):
     def die(*_):
-        raise distributed.KilledWorker("chunk", None, 3)
+        raise distributed.KilledWorker("chunk", SimpleNamespace(address="tcp://a:1"), 3)
 
     monkeypatch.setattr("ghzjax.scans.cluster._Task.__call__", die)
     with pytest.raises(ConnectionError, match="workers died again and again"):

@@ -123,9 +123,8 @@ def _direct(stretches: list[Stretch]) -> Direct:
     def direct(rows: np.ndarray, log_r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         wanted = Wanted((yields.LOG_LOSS, yields.DOUBT), by_log_r=True)
         loss, doubt = map(np.asarray, jobs.run(plan, log_r, owners[rows], wanted))
-        return loss, doubt + np.asarray(
-            yields.loss_rounding(yields.Code(*codes[owners[rows]].T[..., None]), loss)
-        )
+        code = yields.Code(*codes[owners[rows]].T[..., None])
+        return loss, doubt + np.asarray(yields.loss_rounding(code, loss))  # type: ignore[arg-type]
 
     return direct
 
