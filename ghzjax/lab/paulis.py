@@ -122,6 +122,7 @@ def _tally(basis: object, tally: object, m: int, order: str) -> Floats:
         )
     row = np.zeros(2**m)
     for label, count in tally.items():
+        count = int(count) if isinstance(count, str) and count.isdecimal() else count
         number = checks.reals(f"the count of {label} in {basis}", count)
         if number.shape != () or not 0 <= number < np.inf:
             raise ValueError(

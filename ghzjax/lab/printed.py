@@ -18,7 +18,9 @@ _PREAMBLE = re.compile(
 
 def matrix(text: str) -> np.ndarray | None:
     """The numbers in their rows, or None if the text does not begin like a matrix."""
-    text = re.sub(r"(?m)^\s*[#%].*|\(\*.*?\*\)|`[\d.]*", "", text.lower().replace("\u2212", "-"))
+    text = re.sub(
+        r"(?m)^\s*(?:#(?!n/a|[a-z/0]+[!?])|%).*|\(\*.*?\*\)|`[\d.]*", "", text.lower().replace("\u2212", "-")
+    )
     text = _PREAMBLE.sub("", text).replace("*^", "e").replace("\\\n", "")
     text = re.sub(r"complex\[([^,\]]+),\s*([^\]]+)\]", r"\1+\2j", text).replace("+-", "-")
     text = re.sub(r"\((\d*)\s?\*?\s?i\)/(\d+)", lambda found: f"{found[1] or 1}/{found[2]}j", text)
@@ -69,9 +71,20 @@ def _rows(text: str) -> list[str]:
     else:
         text = re.sub(r'"[^"\n]*"', lambda quoted: quoted[0].replace(",", "."), text)
     lines = [line for line in text.splitlines() if not _GAP.fullmatch(line)]
-    while len(lines) > 1 and re.search("[a-df-hk-z]{2}", lines[0]) and not re.search("nan|inf|#", lines[0]):
-        del lines[0]  # a title
+    while len(lines) > 1 and _is_title(*lines[:2]):
+        del lines[0]
     return lines
+
+
+def _is_title(line: str, following: str) -> bool:
+    """Words, unless they stand among numbers as a damaged row's would."""
+    like_a_row = (
+        _numbers(re.split(r"[\s,;]+", line.strip())[-1], quiet=True)
+        and line.count(",") == following.count(",") > 0
+    )
+    return (
+        bool(re.search("[a-df-hk-z]{2}", line)) and not like_a_row and not re.search(r"\b(nan|inf)\b", line)
+    )
 
 
 def _numbers(row: str, *, quiet: bool = False) -> list[complex] | None:

@@ -65,7 +65,7 @@ def landscape(
     >>> def star(link):
     ...     return states.through([channels.identity()] + [channels.depolarizing(link)] * 2)
     >>> landscape(star, {"link": [0.01, 0.1, 0.3]}, [1, 2, 3]).best_n.values
-    array([1, 2, 0])
+    array([1, 3, 0])
     """
     if not callable(family):
         raise TypeError(

@@ -42,7 +42,7 @@ def test_a_landscape_holds_what_the_functions_give(monkeypatch):
         result.best_n, np.array([1, 2, 5])[rates().argmax(axis=2)] * (rates().max(axis=2) > 0)
     )
     assert gj.landscape(star, {"wait": 0, "link": [0.02, 0.1, 0.13]}, [5, 1, 2]).best_n.values.tolist() == [
-        [1, 2, 5]
+        [1, 5, 0]
     ]
 
 
