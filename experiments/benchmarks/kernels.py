@@ -69,7 +69,7 @@ def memory(quick: bool) -> None:
         gradient = f"jax.value_and_grad(lambda F: gj.rate(F, 6, 31).sum())({F})"
         report(f"value and gradient, {points:,} points", alone(gradient).megabytes, "MB", most=1000)
     shapes = "for size in range(1, {}): jax.grad(lambda F: {}.sum())(np.full(size, 0.8))"
-    for what, call in (("ghzjax", "gj.rate(F, 3, 5)"), ("plain JAX", "(F * jax.numpy.log(F))")):
+    for what, call in (("ghzjax", "gj.rate(F, 3, 5)"), ("plain JAX", "jax.numpy.sin(F)")):
         few, many = (alone(shapes.format(count + 1, call)).megabytes for count in (5, 6 if quick else 45))
         report(f"eager grad, for each new shape: {what}", (many - few) / (1 if quick else 40), "MB")
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from ..support.version import __version__
-from . import assess, best, figures, info, rates, scans, thresholds, two_way
+from . import assess, best, figures, info, proofs, rates, scans, thresholds, two_way
 from .output import note
 
 
@@ -22,7 +22,7 @@ def ghzjax() -> None:
 
 for _command in (
     thresholds.threshold,
-    thresholds.verify,
+    proofs.verify,
     rates.rate,
     best.best,
     assess.assess,
