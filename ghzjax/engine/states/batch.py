@@ -53,7 +53,7 @@ def many(
     tabled = [cell for cell in cells if evaluation.takes_table(cell, phase_n, options)]
     for run in levels.runs(tabled, phase_n):
         laid_out, places = levels.table(run, phase_n, tight), [cells.index(cell) for cell in run]
-        numbers = laid_out.codes.shape[1] * levels.row_work(run[0], phase_n)
+        numbers = laid_out.codes.shape[1] * levels.row_work(run[0], phase_n) * jets.shape[1]
         block = min(max(bucket(area() // numbers, 1, 2), 1), 2**14)
         launch = functools.partial(table.log_terms_of_many, TABLE[run[0].protocol], laid_out)
         blocks = bucket(-(-len(states) // block), 1, 2) if accelerated() else _BLOCKS if tight else 1
@@ -96,4 +96,11 @@ def _without_table(cell: Cell, options: Options, n: jax.Array, jets: jax.Array) 
     def terms(state: jax.Array) -> jax.Array:
         return jnp.asarray(evaluation.without_table(state, cell, options, n))
 
-    return lax.map(functools.partial(table.with_slopes, terms), jets[0])[None]
+    def one(jet: jax.Array) -> jax.Array:
+        if len(jet) == 1:
+            return terms(jet[0])[None]
+        along = jax.vmap(lambda tangent: jax.jvp(terms, (jet[0],), (tangent,)), out_axes=(None, 0))
+        value, slopes = along(jet[1:])
+        return jnp.concatenate([value[None], slopes])
+
+    return lax.map(one, jets[0])[None]

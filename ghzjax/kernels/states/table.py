@@ -58,18 +58,15 @@ def log_terms(protocol: Protocol, state: Array, table: Table) -> Array:
 @functools.partial(jax.jit, static_argnums=0)
 def log_terms_of_many(protocol: Protocol, table: Table, jets: Array) -> Array:
     """`log_terms` with its slopes, for jets[block, state, the state or a direction, phase, flip pattern]."""
-    one = functools.partial(with_slopes, lambda state: log_terms(protocol, state, table))
+    terms = functools.partial(log_terms, protocol, table=table)
+
+    def one(jet: Array) -> Array:
+        if len(jet) == 1:
+            return terms(jet[0])[None]
+        value, slope = jax.linearize(terms, jet[0])  # an axis of directions would break the compiler's fusion
+        return jnp.stack([value, *map(slope, jet[1:])])
+
     return lax.map(jax.vmap(one), jets)
-
-
-def with_slopes(function: Callable[[Array], Array], jet: Array) -> Array:
-    """The value at jet[0], stacked on the slopes along each of jet[1:]."""
-    if len(jet) == 1:
-        return function(jet[0])[None]
-    value, slopes = jax.vmap(lambda tangent: jax.jvp(function, (jet[0],), (tangent,)), out_axes=(None, 0))(
-        jet[1:]
-    )
-    return jnp.concatenate([value[None], slopes])
 
 
 def _sum_by_code(scales: Array, values: Array, codes: Array, combine: Callable[..., Array]) -> Array:
