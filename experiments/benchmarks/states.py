@@ -26,12 +26,12 @@ def sampling(quick: bool) -> None:
     state, samples = eval(RANDOM), 2**14
     found, (loss, error) = gj.state_evaluate(state, 15), sampled_loss(state, 15, samples)
     assert abs(np.log(found.rate * 15 * np.log(2) / np.expm1(found.margin) / loss)) < 5 * error
-    ours, numpy = race(
-        lambda: gj.state_margin(state, 15), lambda: sampled_loss(state, 15, samples), rounds=15
-    )
+    # They take turns in long spells, because NumPy's BLAS threads spin on for a while after each call.
+    works = (lambda: gj.state_margin(state, 15), lambda: sampled_loss(state, 15, samples))
+    ours, numpy = np.min([[race(work, rounds=20)[0].run for work in works] for _ in range(3)], axis=0)
     report("standard error of the margin", float(found.margin_error), most=0.005)
-    report("time", ours.run, "s", most=1)
-    report("NumPy / ghzjax", numpy.run / ours.run, least=5)
+    report("time", ours, "s", most=1)
+    report("NumPy / ghzjax", numpy / ours, least=5)
     code = f"gj.state_margin({RANDOM}, 15, samples={10 * samples})"
     report("memory at ten times the samples", alone(code).megabytes, "MB", most=1000)
     for what, F, least in (

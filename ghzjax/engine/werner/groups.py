@@ -94,6 +94,8 @@ def _class_shape(cell: Cell, rows: int, demand: Demand, alone: bool) -> tuple[Sh
         chosen, size = kernel("classes", classes.log_loss, points), bucket(rows, 8, 2)
         return Shelf(size, 0, 0), chosen._replace(tiles=chosen.tiles._replace(rows=min(size, 1024)))
     tile = min(512, area() // (points << demand.order))
+    if demand.traced and min(rows, demand.points) >= 2048:  # the cores share each tile, and meet after it
+        points, tile = 512, 512 >> demand.order
     pool = bucket(rows + tile, 2**18, 8)
     if points == 1:
         shelf, tile = Shelf(2**16 if rows + tile <= 2**16 else pool, 256, _SLOTS), 256
