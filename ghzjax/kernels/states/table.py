@@ -58,7 +58,9 @@ def log_terms(protocol: Protocol, state: Array, table: Table) -> Array:
 @functools.partial(jax.jit, static_argnums=0)
 def log_terms_of_many(protocol: Protocol, table: Table, jets: Array) -> Array:
     """`log_terms` with its slopes, for jets[block, state, the state or a direction, phase, flip pattern]."""
-    terms = functools.partial(log_terms, protocol, table=table)
+
+    def terms(state: Array) -> Array:
+        return log_terms(protocol, state, table)
 
     def one(jet: Array) -> Array:
         if len(jet) == 1:
