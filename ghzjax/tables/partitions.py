@@ -53,13 +53,15 @@ def partitions(n: int, most: int, partial: bool) -> Partitions:
             least = np.maximum(n - total - (size - 1) * (most - length.astype(np.int64)), 0)
         parent, extra = expand(room - least + 1)
         taken = (least[parent] + extra).astype(np.int16)
-        sizes, repeats, used = sizes[parent], repeats[parent], used[parent]
+        sizes, repeats, used = sizes.take(parent, axis=0), repeats.take(parent, axis=0), used[parent]
         length, total = length[parent] + taken, total[parent] + size * taken
         grown = np.flatnonzero(taken)
-        sizes[grown, used[grown]], repeats[grown, used[grown]] = size, taken[grown]
-        used[grown] += 1
+        places = grown * depth + used[grown]
+        sizes.ravel()[places], repeats.ravel()[places] = size, taken[grown]
+        used += taken > 0
     factorial = log_factorials(n)
     log_count = factorial[n] - factorial[n - total]
+    by_part = np.outer(factorial, np.arange(n + 1)) + factorial  # [size, repeats]
     for column in range(depth):
-        log_count -= repeats[:, column] * factorial[sizes[:, column]] + factorial[repeats[:, column]]
+        log_count -= by_part.take(sizes[:, column].astype(np.intp) * (n + 1) + repeats[:, column])
     return Partitions(sizes, repeats, length, total, log_count)
