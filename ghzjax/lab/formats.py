@@ -102,7 +102,8 @@ def _mat(data: bytes) -> object:
 
     try:
         size = sum(8.0 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(io.BytesIO(data)))
-        content = scipy.io.loadmat(io.BytesIO(data), simplify_cells=True) if size <= MAX_BYTES else {}
+        fits = size <= MAX_BYTES
+        content = scipy.io.loadmat(io.BytesIO(data), simplify_cells=True, spmatrix=False) if fits else {}
     except Exception as error:
         raise ValueError(f"this .mat file is truncated or damaged ({error})") from None
     _check_bytes(size, MAX_BYTES, "an unpacked .mat file")

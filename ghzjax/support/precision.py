@@ -69,7 +69,7 @@ def differentiable(function: Callable[P, Result], name: str | None = None) -> Ca
         )
         with nullcontext() if placed is None else jax.default_device(placed.addressable_shards[0].device):
             if jax.enable_x64.value:
-                with promoting():
+                with promoting(), _on_their_mesh(arguments):
                     return jax.tree.map(lambda array: _beside(array, placed), function(*args, **kwargs))
             if not is_traced(arguments):
                 # A function among the arguments may close over a tracer, which shows only once it is called.
@@ -83,6 +83,14 @@ def differentiable(function: Callable[P, Result], name: str | None = None) -> Ca
         )
 
     return wrapped
+
+
+def _on_their_mesh(arguments: tuple[object, ...]) -> AbstractContextManager[object]:
+    """Outside `jax.set_mesh`, JAX 0.12 loses the mesh of a choice between constants under `vmap`."""
+    for mesh in (jax.typeof(x).sharding.mesh for x in arguments if isinstance(x, jax.core.Tracer)):
+        if mesh.explicit_axes and jax.sharding.get_abstract_mesh().empty:
+            return jax.sharding.use_abstract_mesh(mesh)
+    return nullcontext()
 
 
 def _beside(result: Array, placed: jax.Array | None) -> Array:

@@ -49,14 +49,14 @@ def recurrence(state: Reals, schedule: str, *, gate_error: Reals = 0, readout_er
     0.972022 7.5129
     """
     start, faults = qubit_state(state), Faults.checked(gate_error, readout_error)
-    current, chances = start.reshape(1, 2, -1), []
+    current, chances = start.reshape(2, -1)[None], []
     for kind in rounds_of(schedule):
         current, passing = advance(current, kind, faults)
         chances.append(passing[0])
     xp = namespace(current)
     success = xp.array(chances, float)
     return Recurrence(
-        state=current.reshape(start.shape),
+        state=current[0].reshape(start.shape),
         fidelity=current[0, 0, 0],
         success=success,
         copies=xp.prod(2 / success),

@@ -33,6 +33,11 @@ for n, settings in ((3, {"phase_n": 2}), (300, {"samples": 256})):
     close(jax.jit(each(many))(jax.device_put(states, split)), jax.jit(many)(states))
 many = jax.jit(jax.vmap(lambda state: gj.state_rate(state, 5)))
 close(many(jax.device_put(states, split)), rate(F))
+close(jax.jit(jax.vmap(lambda F: gj.rate(F, 3, [3, 5])))(sharded)[:, 1], rate(F))
+mixed = jax.jit(lambda F: gj.margin(F[:, None], 3, [5, 2000]))
+close(mixed(jax.device_put(F, jax.NamedSharding(mesh, jax.P()))), mixed(F))
+noisy = jax.vmap(lambda F: gj.recurrence(gj.states.through([gj.channels.damping(1 - F)] * 3), "FP").copies)
+close(jax.jit(each(noisy))(sharded), jax.jit(noisy)(F))
 
 with jax.set_mesh(mesh):
     slopes = jax.jit(jax.grad(lambda F: rate(F).sum()))(sharded)

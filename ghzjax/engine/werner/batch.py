@@ -128,7 +128,7 @@ def _regrouped(
 def _shard_by_shard(local: Callable[[Array], Jet], fidelity: Array, owners: tuple[int, ...]) -> Jet:
     """Each device evaluates its own part of an explicitly sharded array."""
     sharding = jax.typeof(fidelity).sharding
-    if not sharding.mesh.explicit_axes:
+    if not any(sharding.spec):
         return local(fidelity)
     sizes = (1,) * (fidelity.ndim - len(owners)) + owners  # an axis that changes the cell stays whole
     kept = jax.P(*(axes if size == 1 else None for axes, size in zip(sharding.spec, sizes, strict=False)))
