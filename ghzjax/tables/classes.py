@@ -88,7 +88,7 @@ def linear_part(table: Classes) -> np.ndarray:
         np.diag(np.bincount(table.largest, table.weight * table.empty, width)),
         table.largest * width,
     )
-    for gaps, repeats in zip(table.gaps, table.repeats, strict=True):
+    for gaps, repeats in zip(table.gaps[1:], table.repeats[1:], strict=True):  # the first gap is 0
         if repeats.any():
             linear += np.bincount(offset + gaps, table.weight * repeats, width**2).reshape(width, width)
     return linear * np.arange(width)

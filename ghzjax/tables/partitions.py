@@ -44,24 +44,21 @@ def partitions(n: int, most: int, partial: bool) -> Partitions:
     """The partitions of n <= 255 (if partial, of every j <= n) into at most `most` parts, by largest part."""
     depth = min(most, (math.isqrt(8 * n + 1) - 1) // 2)  # the most distinct sizes that can occur
     sizes, repeats = np.zeros((2, 1, depth), np.uint8)
-    length, total, used = np.zeros((3, 1), np.int16)
+    length, total, used = np.zeros((3, 1), np.int32)
+    factorial, log_count = log_factorials(n), np.zeros(1)
     for size in range(n, 0, -1):
-        room = np.minimum((n - total) // size, most - length)
         # Without `partial`, a row takes enough parts of this size for smaller ones to complete it.
-        least = np.zeros_like(room, np.int64)
-        if not partial:
-            least = np.maximum(n - total - (size - 1) * (most - length.astype(np.int64)), 0)
-        parent, extra = expand(room - least + 1)
-        taken = (least[parent] + extra).astype(np.int16)
-        sizes, repeats, used = sizes.take(parent, axis=0), repeats.take(parent, axis=0), used[parent]
-        length, total = length[parent] + taken, total[parent] + size * taken
+        taken = np.maximum(n - total - (size - 1) * (most - length), 0) * (not partial)
+        if size > 1 or partial:
+            parent, extra = expand(np.minimum((n - total) // size, most - length) - taken + 1)
+            sizes, repeats = sizes.take(parent, axis=0), repeats.take(parent, axis=0)
+            length, total, used = length[parent], total[parent], used[parent]
+            log_count, taken = log_count[parent], taken[parent] + extra.astype(np.int32)
+        length, total = length + taken, total + size * taken
+        log_count += (np.arange(n + 1) * factorial[size] + factorial).take(taken)
         grown = np.flatnonzero(taken)
         places = grown * depth + used[grown]
         sizes.ravel()[places], repeats.ravel()[places] = size, taken[grown]
         used += taken > 0
-    factorial = log_factorials(n)
-    log_count = factorial[n] - factorial[n - total]
-    by_part = np.outer(factorial, np.arange(n + 1)) + factorial  # [size, repeats]
-    for column in range(depth):
-        log_count -= by_part.take(sizes[:, column].astype(np.intp) * (n + 1) + repeats[:, column])
-    return Partitions(sizes, repeats, length, total, log_count)
+    log_count = (factorial[n] - factorial[::-1]).take(total) - log_count
+    return Partitions(sizes, repeats, length.astype(np.int16), total.astype(np.int16), log_count)
