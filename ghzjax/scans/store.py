@@ -15,7 +15,7 @@ import zarr
 
 from ..engine.shapes import padded
 from ..support import checks
-from ..support.files import sync, write_atomically
+from ..support.files import sync, write_ahead, write_atomically
 from .request import VERSIONS, Attribute, Chunk, Request, Results
 
 JOURNAL = ".journal"
@@ -50,7 +50,7 @@ class Store:
             if part.shape != (whole := self.request.steps[: variable.rank]):
                 part = padded(part, *whole, fill=variable.blank)
             data = np.ascontiguousarray(part).view(np.uint8).data
-            (draft := file.with_name(f"{file.name}.partial")).write_bytes(data)
+            write_ahead(draft := file.with_name(f"{file.name}.partial"), data)
             draft.replace(file)
             sums.append(zlib.crc32(data))
         with (self.path / JOURNAL).open("a") as journal:

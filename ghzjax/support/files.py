@@ -1,5 +1,6 @@
 """Handling files so that nothing is lost: readers see the old one or the new one, and never a part."""
 
+import contextlib
 import itertools
 import os
 import reprlib
@@ -42,6 +43,16 @@ def move_aside(path: Path, name: Path) -> None:
     candidates = (name.with_name(f"{name.name}.kept-{i}") for i in itertools.count(1))
     kept = path.rename(next(candidate for candidate in candidates if not os.path.lexists(candidate)))
     warnings.warn(f"{name} held something other than a ghzjax scan, so it was moved to {kept}", stacklevel=2)
+
+
+def write_ahead(path: Path, data: memoryview) -> None:
+    """Write a file, and start it on its way to the disk, so that a later `sync` has little to wait for."""
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        if hasattr(os, "posix_fadvise"):
+            with contextlib.suppress(OSError):  # it is only advice
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def sync(*paths: Path) -> None:
