@@ -43,4 +43,4 @@ def effort(cell: Cell, samples: int, symmetric: bool) -> Effort:
     numbers = cell.patterns * max(width, 1 if symmetric else cell.patterns // 4)
     block = max(bucket(max(area(), 2**18) // numbers, 1, 2), 128)
     tiles = bucket(-(-cell.n // COPIES), 1, 2) if accelerated() else None
-    return Effort(samples=samples, block=min(block, bucket(samples, 2, 2)), tiles=tiles)
+    return Effort(samples=samples, block=min(block, bucket(samples // 2, 1, 2)), tiles=tiles)

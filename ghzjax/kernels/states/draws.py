@@ -18,7 +18,7 @@ class Effort(NamedTuple):
     """The static sizes of a run."""
 
     samples: int
-    block: int  # samples at a time; even
+    block: int  # samples at a time, in each half
     tiles: int | None = None  # a bound on n / COPIES, which gives the loop over copies a known length
 
 
@@ -47,35 +47,32 @@ def means(
     """
     totals = logsumexp(log_tilts, axis=1)
     scale = logsumexp(n * totals)
-    choices, cells = _thresholds(n * totals - scale), _thresholds((log_tilts - totals[:, None]).T)
-    half = effort.block // 2
+    choices, cells = _thresholds(n * totals - scale), _thresholds(log_tilts - totals[:, None])
 
     @jax.checkpoint
-    def block(index: Array) -> Array:
-        place = np.arange(effort.block)
-        sample = index * effort.block + place % half * 2 + place // half
+    def block(first: Array) -> Array:
+        sample = first + 2 * np.arange(effort.block)
         stream = _mix(key + sample.astype(jnp.uint64))
         choice = ((stream >> np.uint64(33)).astype(jnp.int32)[None] > choices[:-1, None]).sum(axis=0)
-        counts = _counts(cells.at[:, choice].get(mode="promise_in_bounds"), stream, n, effort)
-        log_chance = (counts * log_tilts.T.at[:, choice].get(mode="promise_in_bounds")).sum(axis=0)
-        values = terms(
-            Draws(choice, counts, jnp.where(sample < 2 * (effort.samples // 2), -log_chance, -jnp.inf))
-        )
-        halves = [value.reshape(*value.shape[:-1], 2, half).sum(axis=-1) for value in values]
-        return jnp.moveaxis(jnp.stack(halves), -1, 0)
+        counts = _counts(cells.at[choice].get(mode="promise_in_bounds"), stream, n, effort)
+        log_chance = (counts * log_tilts.at[choice].get(mode="promise_in_bounds")).sum(axis=1)
+        log_weight = jnp.where(sample < 2 * (effort.samples // 2), -log_chance, -jnp.inf)
+        values = terms(Draws(choice=choice, counts=counts.T, log_weight=log_weight))
+        return jnp.stack([value.sum(axis=-1) for value in values])
 
-    sums = lax.map(block, jnp.arange(-(-effort.samples // effort.block))).sum(axis=0)
+    firsts = np.arange(0, effort.samples - 1, 2 * effort.block)  # the halves are the even and the odd samples
+    sums = jnp.stack([lax.map(block, firsts + half).sum(axis=0) for half in range(2)])
     return scale, sums / (effort.samples // 2)
 
 
 def _thresholds(logs: Array) -> Array:
-    """Cumulative probabilities along the first axis, as 31-bit integers."""
-    ends = jnp.minimum(jnp.cumsum(jnp.exp(logs), axis=0) * 2.0**31 - 1, 2.0**31 - 1)
-    return ends.astype(jnp.int32).at[-1].set(2**31 - 1)
+    """Cumulative probabilities along the last axis, as 31-bit integers."""
+    ends = jnp.minimum(jnp.cumsum(jnp.exp(logs), axis=-1) * 2.0**31 - 1, 2.0**31 - 1)
+    return ends.astype(jnp.int32).at[..., -1].set(2**31 - 1)
 
 
 def _counts(ends: Array, stream: Array, n: Array, effort: Effort) -> Array:
-    """[pattern, sample]: how many of n uniform numbers fall between each threshold and the one before."""
+    """[sample, pattern]: how many of n uniform numbers fall between each threshold and the one before."""
 
     def uniforms(tile: Array) -> Array:
         copy = tile * COPIES + np.arange(COPIES)[:, None]
@@ -84,11 +81,11 @@ def _counts(ends: Array, stream: Array, n: Array, effort: Effort) -> Array:
 
     def add(tile: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         above, numbers = carry  # carried, or the compiler would make them again for every pattern
-        return sum((number[None] > ends for number in numbers), above), uniforms(tile + 1)
+        return sum((number[:, None] > ends for number in numbers), above), uniforms(tile + 1)
 
     start = (jnp.zeros_like(ends), uniforms(jnp.array(0)))
     above = repeat(jnp.ceil(n / COPIES).astype(int), effort.tiles, add, start)[0].astype(float)
-    return jnp.concatenate([n - above[:1], above[:-1] - above[1:]])
+    return jnp.concatenate([n - above[:, :1], above[:, :-1] - above[:, 1:]], axis=1)
 
 
 def _mix(counter: Array) -> Array:
