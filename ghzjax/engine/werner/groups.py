@@ -157,7 +157,7 @@ def tilted_groups(cells: dict[int, Cell], options: Options) -> Iterator[Group]:
     for member, cell in cells.items():
         effort = rivals.effort(cell, options.tilted_samples, True)
         sampler = tilted.Sampler(TABLE[cell.protocol], effort)
-        chosen = kernel("sampled", sampler, 1, footprint=8 * cell.patterns * effort.block)
+        chosen = kernel("sampled", sampler, 1, footprint=16 * cell.patterns * effort.block)  # for both halves
         yield Group([member], chosen, 1, functools.partial(packs.tilted_pack, cell, options.sampling))
 
 
