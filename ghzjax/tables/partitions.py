@@ -45,20 +45,22 @@ def partitions(n: int, most: int, partial: bool) -> Partitions:
     depth = min(most, (math.isqrt(8 * n + 1) - 1) // 2)  # the most distinct sizes that can occur
     sizes, repeats = np.zeros((2, 1, depth), np.uint8)
     length, total, used = np.zeros((3, 1), np.int32)
-    factorial, log_count = log_factorials(n), np.zeros(1)
+    factorial, log_divisor = log_factorials(n), np.zeros(1)
     for size in range(n, 0, -1):
         # Without `partial`, a row takes enough parts of this size for smaller ones to complete it.
-        taken = np.maximum(n - total - (size - 1) * (most - length), 0) * (not partial)
-        if size > 1 or partial:
-            parent, extra = expand(np.minimum((n - total) // size, most - length) - taken + 1)
+        least = np.zeros_like(total) if partial else np.maximum(n - total - (size - 1) * (most - length), 0)
+        if size == 1 and not partial:  # no choice is left, so no row is copied
+            taken = least
+        else:
+            parent, extra = expand(np.minimum((n - total) // size, most - length) - least + 1)
             sizes, repeats = sizes.take(parent, axis=0), repeats.take(parent, axis=0)
             length, total, used = length[parent], total[parent], used[parent]
-            log_count, taken = log_count[parent], taken[parent] + extra.astype(np.int32)
+            log_divisor, taken = log_divisor[parent], least[parent] + extra.astype(np.int32)
         length, total = length + taken, total + size * taken
-        log_count += (np.arange(n + 1) * factorial[size] + factorial).take(taken)
+        log_divisor += (np.arange(n + 1) * factorial[size] + factorial).take(taken)
         grown = np.flatnonzero(taken)
         places = grown * depth + used[grown]
         sizes.ravel()[places], repeats.ravel()[places] = size, taken[grown]
         used += taken > 0
-    log_count = (factorial[n] - factorial[::-1]).take(total) - log_count
+    log_count = factorial[n] - factorial[n - total] - log_divisor
     return Partitions(sizes, repeats, length.astype(np.int16), total.astype(np.int16), log_count)
