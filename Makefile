@@ -1,14 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint gpu-check paper benchmark
+.PHONY: run test test-slow lint gpu-check paper benchmark
 
 run: $(VENV)/has-core
 	$(BIN)/ghzjax threshold -m 2:6 -n 2:7,11,15,21,31 --certify
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/has-dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Yields and threshold fidelities of one-way GHZ distillation.
 
-The names in `__all__`, with those of `ghzjax.states`, `ghzjax.channels` and `ghzjax.plot`, are the public
-interface. Each is imported on first use, so that importing ghzjax does not load JAX.
+The names in `__all__`, with those of its modules `states`, `channels`, `certificates` and `plot`, are the
+public interface. Each is imported on first use, so that importing ghzjax does not load JAX.
 """
 
 from typing import TYPE_CHECKING
@@ -11,20 +11,24 @@ from .support.lazy import on_demand
 from .support.version import __version__
 
 if TYPE_CHECKING:
-    from . import channels, plot, states
+    from . import certificates, channels, plot, states
+    from .devices import check_device
     from .exact.certificates import Certificate, VerificationError
     from .exact.signs import UndecidedError, exact_sign
     from .exact.states import state_sign
     from .lab.assessment import Assessment, assess
-    from .results import BestLength, Evaluation, Threshold
+    from .lab.measurement import Measurement, read_measurement
+    from .lengths import best_length, state_best_length
+    from .results import BestLength, Evaluation, LimitError, Threshold
+    from .scans.datasets import open_store
     from .scans.grids import scan
     from .scans.landscapes import landscape
     from .states.thresholds import state_threshold
     from .states.yields import state_evaluate, state_margin, state_rate
+    from .two_way.circuits import schedule_circuit
     from .two_way.rounds import Recurrence, recurrence
-    from .two_way.schedules import Schedule, best_schedule
+    from .two_way.schedules import Schedule, best_schedule, schedule_rate
     from .werner.bounds import impossible_below, limit_threshold, paper_bound
-    from .werner.lengths import best_length
     from .werner.proofs import certify
     from .werner.rates import evaluate, margin, rate
     from .werner.thresholds import threshold
@@ -35,6 +39,8 @@ __all__ = [
     "BestLength",
     "Certificate",
     "Evaluation",
+    "LimitError",
+    "Measurement",
     "Recurrence",
     "Schedule",
     "Threshold",
@@ -44,19 +50,26 @@ __all__ = [
     "assess",
     "best_length",
     "best_schedule",
+    "certificates",
     "certify",
     "channels",
+    "check_device",
     "evaluate",
     "exact_sign",
     "impossible_below",
     "landscape",
     "limit_threshold",
     "margin",
+    "open_store",
     "paper_bound",
     "plot",
     "rate",
+    "read_measurement",
     "recurrence",
     "scan",
+    "schedule_circuit",
+    "schedule_rate",
+    "state_best_length",
     "state_evaluate",
     "state_margin",
     "state_rate",
@@ -73,10 +86,15 @@ _HOMES = {
     "werner.bounds": ("impossible_below", "limit_threshold", "paper_bound"),
     "exact.certificates": ("Certificate", "VerificationError"),
     "exact.signs": ("UndecidedError", "exact_sign"),
-    "werner.lengths": ("best_length",),
+    "lengths": ("best_length", "state_best_length"),
+    "certificates": (),
+    "devices": ("check_device",),
+    "lab.measurement": ("Measurement", "read_measurement"),
+    "scans.datasets": ("open_store",),
+    "two_way.circuits": ("schedule_circuit",),
     "werner.proofs": ("certify",),
     "werner.rates": ("evaluate", "margin", "rate"),
-    "results": ("BestLength", "Evaluation", "Threshold"),
+    "results": ("BestLength", "Evaluation", "LimitError", "Threshold"),
     "scans.grids": ("scan",),
     "exact.states": ("state_sign",),
     "lab.assessment": ("Assessment", "assess"),
@@ -84,7 +102,7 @@ _HOMES = {
     "states.thresholds": ("state_threshold",),
     "states.yields": ("state_evaluate", "state_margin", "state_rate"),
     "two_way.rounds": ("Recurrence", "recurrence"),
-    "two_way.schedules": ("Schedule", "best_schedule"),
+    "two_way.schedules": ("Schedule", "best_schedule", "schedule_rate"),
     "werner.thresholds": ("threshold",),
 }
 

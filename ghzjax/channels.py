@@ -23,13 +23,28 @@ _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1
 
 @differentiable
 def identity(*, q: int = 2) -> Array:
-    """No noise."""
+    """No noise.
+
+    Args:
+        q: The dimension of each player's qudit; 2 by default.
+
+    Returns:
+        Kraus operators of shape (1, q, q).
+    """
     return np.eye(checks.integer("q", q, 2, MAX_DIMENSION), dtype=complex)[None]
 
 
 @differentiable
 def depolarizing(p: Reals, *, q: int = 2) -> Array:
-    """With chance p, one of the q² - 1 Pauli errors. For qubits, X, Y and Z get p/3 each."""
+    """One of the q² - 1 Pauli errors, all equally likely.
+
+    Args:
+        p: The chance of any error. For qubits, X, Y and Z get p/3 each.
+        q: The dimension of each player's qudit; 2 by default.
+
+    Returns:
+        Kraus operators of shape (q², q, q).
+    """
     q, chance = checks.integer("q", q, 2, MAX_DIMENSION), probability("p", p)
     clocks = np.exp(2j * np.pi * np.outer(np.arange(q), np.arange(q)) / q)
     errors = [np.roll(np.diag(clock), shift, axis=0) for shift in range(q) for clock in clocks]
@@ -39,7 +54,13 @@ def depolarizing(p: Reals, *, q: int = 2) -> Array:
 
 @differentiable
 def dephasing(p: Reals) -> Array:
-    """Z with chance p, so that coherences shrink by 1 - 2p.
+    """A phase error on a qubit.
+
+    Args:
+        p: The chance of Z, so that coherences shrink by 1 - 2p.
+
+    Returns:
+        Kraus operators of shape (2, 2, 2).
 
     >>> dephasing(0.36).real
     array([[[ 0.8,  0. ],
@@ -54,7 +75,16 @@ def dephasing(p: Reals) -> Array:
 
 @differentiable
 def pauli(px: Reals, py: Reals, pz: Reals) -> Array:
-    """X, Y and Z with these chances."""
+    """Pauli errors on a qubit, whose chances sum to at most 1.
+
+    Args:
+        px: The chance of X.
+        py: The chance of Y.
+        pz: The chance of Z.
+
+    Returns:
+        Kraus operators of shape (4, 2, 2).
+    """
     chances = [probability(name, value) for name, value in (("px", px), ("py", py), ("pz", pz))]
     total = chances[0] + chances[1] + chances[2]
     total = only_if(total <= 1 + NOISE, total, "px + py + pz must be at most 1")
@@ -63,17 +93,29 @@ def pauli(px: Reals, py: Reals, pz: Reals) -> Array:
 
 @differentiable
 def damping(gamma: Reals) -> Array:
-    """Amplitude damping: |1> decays to |0> with chance gamma."""
+    """Amplitude damping of a qubit.
+
+    Args:
+        gamma: The chance that |1> decays to |0>.
+
+    Returns:
+        Kraus operators of shape (2, 2, 2).
+    """
     chance = probability("gamma", gamma)
     return _decay(_root(1 - chance), _root(chance))
 
 
 @differentiable
 def memory(time: Reals, T1: Reals, T2: Reals) -> Array:
-    """Waiting in a memory: |1> survives with chance exp(-time / T1), and coherences shrink by exp(-time /
-    T2).
+    """A qubit that waits in a memory.
 
-    T1 may be infinite, and T2 is at most 2 T1.
+    Args:
+        time: How long it waits, in the unit of T1 and T2.
+        T1: |1> survives with chance exp(-time / T1). It may be infinite.
+        T2: Coherences shrink by exp(-time / T2). It is at most 2 T1.
+
+    Returns:
+        Kraus operators of shape (4, 2, 2).
     """
     wait, relaxation, coherence = number("time", time), number("T1", T1), number("T2", T2)
     wait = only_if((wait >= 0) & (wait < np.inf), wait, "time must be finite and at least 0")
@@ -89,7 +131,15 @@ def memory(time: Reals, T1: Reals, T2: Reals) -> Array:
 
 @differentiable
 def compose(first: Channel, *later: Channel) -> Array:
-    """One channel after another, the first one first."""
+    """One channel after another.
+
+    Args:
+        first: The channel that acts first.
+        later: The others, in the order that they act.
+
+    Returns:
+        Kraus operators of shape (the product of their numbers, q, q).
+    """
     channels = [kraus(f"channel {i + 1}", channel) for i, channel in enumerate((first, *later))]
     if len(sizes := {channel.shape[1] for channel in channels}) > 1:
         raise ValueError(f"channels must act on one dimension; got {sorted(sizes)}")

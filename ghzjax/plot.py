@@ -29,9 +29,14 @@ _AXES, _RATE = {"F": "fidelity $F$", "n": "code length $n$"}, "rate (GHZ states 
 
 
 def rates(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
-    """Rate against F, or against a landscape's longest axis.
+    """Rate against F, or against a landscape's longest axis. The view starts at zero if any rate is positive.
 
-    The view starts at zero if any rate is positive.
+    Args:
+        scan: A dataset from `scan` or `landscape`.
+        ax: The matplotlib axes to draw on. By default new ones are made.
+
+    Returns:
+        The axes.
     """
     data, ax = _prepare(scan, "rate", ax)
     along = "F" if _is_werner(scan) else max(map(str, data.dims[:-1]), key=data.sizes.__getitem__)
@@ -44,7 +49,15 @@ def rates(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
 
 
 def thresholds(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
-    """Threshold against n, with one curve for each protocol, q and m. Where none could distil is shaded."""
+    """Threshold against n, with one curve for each protocol, q and m. Where none could distil is shaded.
+
+    Args:
+        scan: A dataset from `scan`.
+        ax: The matplotlib axes to draw on. By default new ones are made.
+
+    Returns:
+        The axes.
+    """
     from .werner.bounds import impossible_below
 
     data, ax = _prepare(scan, "threshold", ax)
@@ -66,7 +79,15 @@ def thresholds(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
 
 
 def heatmap(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
-    """Rate over F and n, or over two axes of a landscape at the best n, with the contour where it is zero."""
+    """Rate over F and n, or over two axes of a landscape at the best n, with the contour where it is zero.
+
+    Args:
+        scan: A dataset from `scan` or `landscape`.
+        ax: The matplotlib axes to draw on. By default new ones are made.
+
+    Returns:
+        The axes.
+    """
     data, ax = _prepare(scan, "rate", ax)
     margin = _variable(scan, "margin")
     varying = [str(name) for name in data.dims if data.sizes[name] > 1 and name != "n"]
@@ -100,7 +121,15 @@ def heatmap(scan: "Dataset", ax: "Axes | None" = None) -> "Axes":
 
 
 def assessment(found: "Assessment", axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
-    """On two axes: the largest weights, and the rate against n with a band of one standard error."""
+    """The largest weights, and the rate against n with a band of one standard error.
+
+    Args:
+        found: What `assess` returned.
+        axes: Two matplotlib axes to draw on. By default new ones are made.
+
+    Returns:
+        The two axes.
+    """
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(10, 3.8), layout="constrained")[1]
     left, right = axes

@@ -6,14 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .support.types import Array
+
 SIGMAS = 3  # a sampled value has a sign beyond this many standard errors
 _SHOWN = 40  # rows; a longer result shows its two ends
 
 
-def signs(margin: np.ndarray, error: np.ndarray, sampled: np.ndarray, sigmas: int = SIGMAS) -> np.ndarray:
+def signs(margin: Array, error: Array, sampled: Array, sigmas: int = SIGMAS) -> np.ndarray:
     """-1 or +1, and 0 where the margin is within its bound, or within some standard errors."""
-    doubt = error * np.where(sampled, sigmas, 1)
-    return (margin > doubt).astype(np.int8) - (margin < -doubt)
+    doubt = error * (1.0 + (sigmas - 1) * sampled)
+    return (margin > doubt).astype(np.int8) - (margin < -doubt)  # type: ignore[return-value]
+
+
+class LimitError(ValueError):
+    """A code is too long for every method that could evaluate it.
+
+    `longest` is the largest n that does work with the same other arguments, or 0 if none does.
+    """
+
+    def __init__(self, message: str, longest: int = 0) -> None:
+        super().__init__(message)
+        self.longest = longest
 
 
 class _Table:

@@ -18,18 +18,18 @@ import numpy as np
 from jax.experimental import topologies
 
 import ghzjax as gj
-from ghzjax.engine import shapes
-from ghzjax.engine.states import batch
-from ghzjax.engine.werner import jobs
+from ghzjax.engine import batches, jobs, layout
+from ghzjax.engine.evaluation import evaluate
+from ghzjax.engine.schemes import Scheme, Schemes
+from ghzjax.engine.sources import Weights
 from ghzjax.kernels.states import pairs, sampled, table
-from ghzjax.protocols import Cell
 from tests.support import compilations
 
 MOST_LAUNCHES, MOST_WAITS, MOST_BYTES = 20, 100, 10**9
 F = np.linspace(0.5, 0.999, 10**6)
 STATE = np.random.default_rng(0).dirichlet(np.ones(8)).reshape(2, 2, 2)
 STATES = np.broadcast_to(STATE, (10**6, 2, 2, 2))
-CELLS = [Cell("joint", 2, 3, n) for n in range(1, 8)]
+SHORT_CODES = Schemes.of([Scheme("joint", n) for n in range(1, 8)])
 MILLIONS = {
     "classes, m=3, n=5": lambda: gj.rate(F, 3, 5),
     "classes, m=6, n=31": lambda: gj.rate(F, 6, 31),
@@ -44,7 +44,7 @@ MILLIONS = {
     "placements, cl": lambda: gj.rate(F, 3, 5, protocol="cl"),
     "sampled by class": lambda: gj.rate(F, 6, 7, protocol="cl"),
     "sampled with a tilt": lambda: gj.rate(F, 4, 30, protocol="cl"),
-    "state table, n=1 to 7": lambda: batch.many(STATES, CELLS),
+    "state table, n=1 to 7": lambda: evaluate(Weights(STATES, 3), SHORT_CODES),
 }
 SINGLES = {
     "classes, lone points": lambda: gj.rate(0.7, 6, np.arange(30, 34), method="classes"),
@@ -58,7 +58,7 @@ SINGLES = {
 KERNELS = [  # each with its number of static arguments
     (jobs, "launch_rows", 3),
     (jobs, "launch_into", 3),
-    (table, "log_terms_of_many", 1),
+    (batches, "in_passes", 2),
     (table, "log_terms", 1),
     (pairs, "log_gain", 1),
     (pairs, "log_loss", 1),
@@ -123,7 +123,7 @@ def main():
             continue
         jax.clear_caches()
         programs.clear()
-        with shapes.layout(accelerator=True), compilations() as launches:  # small operations count too
+        with layout.forced(accelerated=True), compilations() as launches:  # small operations count too
             job()
         stops = sum(waits(program.as_text()) for program in programs) + len(programs)  # a result may be read
         most = max(program.memory_analysis().temp_size_in_bytes for program in programs)

@@ -24,7 +24,7 @@ def test_through_matches_the_full_density_matrix(q, m):
     each = [random_channel(q, seed) for seed in range(m)]
     ghz = sum(functools.reduce(np.kron, [row] * m) for row in np.eye(q)) / np.sqrt(q)
     rho = applied([functools.reduce(np.kron, ops) for ops in itertools.product(*each)], np.outer(ghz, ghz))
-    np.testing.assert_allclose(states.through(each), states.from_density_matrix(rho, q=q), atol=1e-15)
+    np.testing.assert_allclose(states.through(each), states.from_density_matrix(rho, q=q), rtol=0, atol=1e-15)
 
 
 def test_what_each_channel_does():
@@ -37,12 +37,12 @@ def test_what_each_channel_does():
         (channels.dephasing(0.2), [[0.8, 0], [0.2, 0]]),
         (channels.depolarizing(0.3), states.werner(0.7, 2)),
     ]:
-        np.testing.assert_allclose(states.through([clean, channel]), expected, atol=1e-15)
+        np.testing.assert_allclose(states.through([clean, channel]), expected, rtol=0, atol=1e-15)
     qutrits = states.through([channels.identity(q=3), channels.depolarizing(0.3, q=3)])
-    np.testing.assert_allclose(qutrits, states.werner(0.7, 2, q=3))
+    np.testing.assert_allclose(qutrits, states.werner(0.7, 2, q=3), rtol=1e-12)
     first, second = channels.damping(0.4), random_channel(2, 0)
     np.testing.assert_allclose(
-        applied(channels.compose(first, second), plus), applied(second, applied(first, plus))
+        applied(channels.compose(first, second), plus), applied(second, applied(first, plus)), rtol=1e-12
     )
 
 
@@ -76,7 +76,7 @@ def test_slopes_at_zero_noise_are_right_and_bad_tracers_are_nan(x64, channel):
         return states.through([channel(p)] * 3)
 
     good, bad = jax.jit(jax.vmap(jax.jacrev(state)))(np.array([0.0, -0.5]))
-    np.testing.assert_allclose(good, (state(1e-8) - state(0.0)) / 1e-8, atol=1e-6)
+    np.testing.assert_allclose(good, (state(1e-8) - state(0.0)) / 1e-8, rtol=0, atol=1e-6)
     assert np.isnan(bad).all()
 
 

@@ -1,6 +1,8 @@
 """The examples of the README and the manual: pycon blocks as doctests, and console blocks as commands."""
 
 import doctest
+import inspect
+import operator
 import re
 import shlex
 import shutil
@@ -53,19 +55,34 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", line.lower()).replace(" ", "-") for line in headings]
 
 
+def public_names():
+    modules = [name for name in gj.__all__ if inspect.ismodule(getattr(gj, name))]
+    inner = [f"{module}.{name}" for module in modules for name in getattr(gj, module).__all__]
+    return [name for name in gj.__all__ if name not in modules] + inner
+
+
+def entries(page):
+    """The names that begin a span of code in a page's tables, as `rate` does in `rate(F, m, n)`."""
+    rows = [line for line in (ROOT / "docs" / page).read_text("utf-8").splitlines() if line.startswith("|")]
+    spans = [span for row in rows for span in row.split("`")[1::2]]
+    return {re.match(r"[\w.-]*", span)[0] for span in spans}
+
+
 def test_the_references_name_everything_public():
-    python, commands = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("python.md", "command-line.md")
-    )
-    assert [
-        name
-        for name in [*gj.__all__, *gj.states.__all__, *gj.channels.__all__, *gj.plot.__all__]
-        if name not in python
-    ] == []
-    flags = {
-        option.opts[-1]
-        for command in ghzjax.commands.values()
-        for option in command.params
-        if option.opts[0][0] == "-"
-    }
-    assert [word for word in [*ghzjax.commands, *flags] if word not in commands] == []
+    assert set(public_names()) - entries("python.md") == set()
+    options = [option for command in ghzjax.commands.values() for option in command.params]
+    flags = {option.opts[-1] for option in options if option.opts[0].startswith("-")}
+    assert {*ghzjax.commands, *flags} - entries("command-line.md") == set()
+    assert "length" not in entries("python.md")  # though the page has best_length
+
+
+@pytest.mark.parametrize("name", public_names())
+def test_a_docstring_gives_every_argument_and_the_result(name):
+    function = operator.attrgetter(name)(gj)
+    if not inspect.isfunction(function):
+        assert isinstance(function, tuple | str) or function.__doc__
+        return
+    signature = inspect.signature(function)
+    described = re.findall(r"^    (\w+): ", inspect.getdoc(function), re.MULTILINE)
+    assert sorted(described) == sorted(signature.parameters)
+    assert "Returns:" in function.__doc__ or signature.return_annotation is None

@@ -75,6 +75,7 @@ def test_reproduce_paper(script, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_page_holds_the_computed_counts(monkeypatch):
     monkeypatch.syspath_prepend(EXPERIMENTS)
     paper = importlib.import_module("paper_audit")

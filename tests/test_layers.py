@@ -2,7 +2,9 @@
 
 import ast
 import importlib.util
+import re
 
+import ghzjax as gj
 from tests.support import ROOT
 
 LAYERS = [
@@ -10,9 +12,9 @@ LAYERS = [
     {"tables"},
     {"kernels", "exact"},
     {"engine"},
-    {"two_way"},
+    {"two_way", "readers"},
     {"states", "channels"},
-    {"werner"},
+    {"werner", "lengths", "certificates", "devices"},
     {"scans"},
     {"lab", "plot"},
     {"cli", "__init__", "__main__"},
@@ -38,10 +40,8 @@ def imported(path):
 def test_imports_point_one_way():
     for path in (ROOT / "ghzjax").rglob("*.py"):
         own = path.relative_to(ROOT / "ghzjax").parts[0].removesuffix(".py")
-        if path == ROOT / "ghzjax/states/__init__.py":  # a list of public names, like the package's own
-            continue
         for name in imported(path):
-            part = name.removeprefix("ghzjax.").partition(".")[0]
+            part = name.removeprefix("ghzjax.").partition(".")[0] if name != "ghzjax" else "__init__"
             assert not set(name.split(".")) & FORBIDDEN.get(own, set()), f"{path} imports {name}"
             assert not name.startswith("ghzjax") or RANK[part] <= RANK[own], f"{path} imports {name}"
 
@@ -49,3 +49,22 @@ def test_imports_point_one_way():
 def test_experiments_import_only_the_package_itself():
     names = {name for path in (ROOT / "experiments").rglob("*.py") for name in imported(path)}
     assert {name for name in names if name.startswith("ghzjax")} == {"ghzjax"}
+
+
+def test_the_command_line_computes_with_public_names_only():
+    """It may also use the protocols' names, and `support` for checks, files and progress."""
+    for path in (ROOT / "ghzjax/cli").glob("*.py"):
+        ours = [name for name in imported(path) if name.startswith("ghzjax.")]
+        allowed = ("ghzjax.cli", "ghzjax.support", "ghzjax.protocols.PROTOCOLS")
+        assert [name for name in ours if not name.startswith(allowed)] == []
+        assert set(re.findall(r"\bgj\.(\w+)", path.read_text("utf-8"))) <= set(gj.__all__)
+
+
+def test_every_comparison_states_its_relative_tolerance():
+    """NumPy's default of 1e-7 would hide behind a tight `atol`."""
+    for path in (ROOT / "tests").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", "").endswith(
+                ("allclose", "isclose")
+            ):
+                assert "rtol" in [keyword.arg for keyword in node.keywords], f"{path}:{node.lineno}"

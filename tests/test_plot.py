@@ -23,14 +23,14 @@ def test_rates_draws_each_cell_on_the_callers_axes(scan, ax):
     assert gj.plot.rates(scan.sel(m=3), ax) is ax
     assert [line.get_label() for line in ax.lines] == ["$n = 1$", "$n = 3$", "$n = 5$"]
     F, rates = ax.lines[2].get_data()
-    np.testing.assert_allclose(rates, gj.rate(F, 3, 5), atol=1e-14)
+    np.testing.assert_allclose(rates, gj.rate(F, 3, 5), rtol=0, atol=1e-14)
     assert "fidelity" in ax.get_xlabel()
     assert "rate" in ax.get_ylabel()
 
 
 def test_thresholds_makes_its_own_axes(scan):
     ax = gj.plot.thresholds(scan)
-    np.testing.assert_allclose(ax.lines[1].get_ydata(), gj.threshold(4, [1, 3, 5]).value)
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), gj.threshold(4, [1, 3, 5]).value, rtol=1e-12)
     sys.modules["matplotlib.pyplot"].close(ax.figure)
 
 

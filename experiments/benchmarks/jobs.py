@@ -34,7 +34,7 @@ def jobs(quick: bool) -> None:
     """Warm calls. The floor of a rate is a plain jitted formula for m = 3, n = 5."""
     size, formula = 1000 if quick else 10**6, jax.jit(Baselines(3, 5).plain_jax)
     F = np.linspace(0.5, 0.99, size)
-    np.testing.assert_allclose(formula(F), gj.rate(F, 3, 5), atol=1e-13)
+    np.testing.assert_allclose(formula(F), gj.rate(F, 3, 5), rtol=0, atol=1e-13)
     floor = race(lambda: formula(F))[0].run
     rates = [
         Job("rate, m = 3, n = 5", "gj.rate(F, 3, 5)", 5, size),

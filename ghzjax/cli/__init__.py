@@ -1,14 +1,22 @@
 """The command line: parsing and printing. Commands import what they compute with, so that --help is quick."""
 
+import dis
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 import click
 
 from ..support.version import __version__
 from . import assess, best, figures, info, proofs, rates, scans, thresholds, two_way
 from .output import note
+
+FAILED_PROOF = 1
+BAD_INPUT = 2
+OUR_FAULT = 70  # the usual status of an internal error
+INTERRUPTED = 130
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -36,25 +44,45 @@ for _command in (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status 0 is success, 1 a failed proof, 2 bad input or a failed write, and 130 an interruption."""
+    """Run a command, and return its exit status."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(str(message))
         try:
             return ghzjax.main(arguments, "ghzjax", standalone_mode=False) or 0
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
-            return 2
+            return BAD_INPUT
         except click.ClickException as error:
-            return _fail(error.format_message(), error, 2)
+            return _fail(error.format_message(), error, BAD_INPUT)
         except click.Abort as error:
-            return _fail("interrupted", error.__cause__ or error, 130)
-        except ArithmeticError as error:
-            return _fail(str(error), error, 1)
+            return _fail("interrupted", error.__cause__ or error, INTERRUPTED)
         except OSError as error:
             cause = error.strerror or str(error)
-            return _fail(f"{error.filename}: {cause}" if error.filename else cause, error, 2)
-        except (ValueError, TypeError, ImportError) as error:
-            return _fail(str(error), error, 2)
+            return _fail(f"{error.filename}: {cause}" if error.filename else cause, error, BAD_INPUT)
+        except Exception as error:
+            if _is_deliberate(error):
+                return _fail(
+                    str(error), error, FAILED_PROOF if isinstance(error, ArithmeticError) else BAD_INPUT
+                )
+            traceback.print_exception(error)
+            return _fail(
+                "this is a fault in ghzjax, and not in your input; please report it", error, OUR_FAULT
+            )
+
+
+def _is_deliberate(error: Exception) -> bool:
+    """Whether ghzjax itself raised an error, to say what is wrong with a request.
+
+    NumPy and Python raise the same kinds when ghzjax misuses them, so the kind alone does not tell.
+    """
+    if not isinstance(error, ValueError | TypeError | ImportError | ArithmeticError):
+        return False
+    last = error.__traceback__
+    while last is not None and last.tb_next is not None:
+        last = last.tb_next
+    if last is None or not Path(last.tb_frame.f_code.co_filename).is_relative_to(Path(__file__).parents[1]):
+        return False
+    return dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
 
 
 def _fail(message: str, error: BaseException, status: int) -> int:

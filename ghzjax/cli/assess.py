@@ -2,15 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import ghzjax as gj
+
 from . import figures, options
 from .output import Row, Table, emit, note, protect, with_error
-
-if TYPE_CHECKING:
-    from ..lab.assessment import Assessment
 
 
 @click.command()
@@ -27,30 +25,25 @@ def assess(
     file: Path, figure: Path | None, style: str | None, output: Path | None, **settings: options.Value
 ) -> None:
     """From counts, expectations, a matrix or weights to one recommendation."""
-    from .. import plot
-    from ..lab.assessment import assess
-
     protect(file, output, figure)
     protect(figure, output)
     canvas = figure and figures.new(figure, 2)
-    found = assess(file, **settings)
+    found = gj.assess(file, **settings)
     if found.order and not settings["order"]:
         note("assuming --order big, with player 0 as the leftmost digit; Qiskit's is --order little")
     if figure and canvas:
-        plot.assessment(found, canvas[1])
+        gj.plot.assessment(found, canvas[1])
         figures.save(canvas[0], figure)
     emit([_row(found)], lambda _: [_table(found)], style, output)
 
 
-def _row(found: "Assessment") -> Row:
-    from ..lab.gates import describe_gate
-
+def _row(found: "gj.Assessment") -> Row:
     plain = {name: value for name, value in vars(found).items() if name not in ("state", "curve", "two_way")}
     return (
         {"verdict": None, "q": len(found.state), "m": found.state.ndim}
         | plain
         | {
-            "gates": "; ".join(map(describe_gate, found.gates)),
+            "gates": "; ".join(found.gate_names),
             "players": " ".join(map(str, found.players)),
             "two_way_schedule": found.two_way and found.two_way.schedule,
             "two_way_rate": found.two_way and found.two_way.rate,
@@ -58,9 +51,7 @@ def _row(found: "Assessment") -> Row:
     )
 
 
-def _table(found: "Assessment") -> Table:
-    from ..lab.gates import describe_gate
-
+def _table(found: "gj.Assessment") -> Table:
     def number(value: float, error: float = math.nan) -> str:
         return with_error(value, error) if error > 1e-12 * abs(value) else f"{value:.6g}"
 
@@ -68,11 +59,7 @@ def _table(found: "Assessment") -> Table:
     lines = {"one-way verdict": found.verdict, "fidelity": number(found.fidelity, found.fidelity_error)}
     if found.lower_bound:
         lines["fidelity"] += ", of the worst state that fits"
-    turns = {
-        f"gate on player {i}": text
-        for i, gate in enumerate(found.gates)
-        if (text := describe_gate(gate)) != "I"
-    }
+    turns = {f"gate on player {i}": name for i, name in enumerate(found.gate_names) if name != "I"}
     lines |= turns or {"gates": "none"}
     if found.protocol:
         lines["protocol"] = f"{found.protocol}, n={found.n}, phase_n={found.phase_n}"

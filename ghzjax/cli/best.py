@@ -1,12 +1,15 @@
 """ghzjax best."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
+import ghzjax as gj
 
 from ..protocols import PROTOCOLS
 from ..support.progress import progress_bar
@@ -45,7 +48,7 @@ def best(
 
     given = sources.states(F, m, q, output, phase_n=phase_n, **source)
     if max_n is not None:
-        checks.integer("--max-n", max_n, 1, checks.MAX_LENGTH)
+        checks.integer("--max-n", max_n, 1, checks.MAX_N)
     if given:
         rows = list(_of_states(given, protocol, options.second_level(phase_n), max_n))
     else:
@@ -61,51 +64,50 @@ def best(
 def _of_werner(
     F: "Floats", m: list[int], q: list[int], protocols: list[str] | None, max_n: int | None
 ) -> Iterator[Row]:
-    from ..engine.werner import methods
-    from ..support import checks
-    from ..werner.bounds import impossible_below
-    from ..werner.lengths import best_length
-
     for name, dimension, players in itertools.product(protocols or PROTOCOLS, q, m):
-        cell = checks.cell(players, max_n or 1, dimension, name)
-        most = max_n if protocols else max_n and methods.longest(cell)
-        found = best_length(F, players, q=dimension, protocol=name, max_n=most)
-        for fields in records(F=F, **vars(found), impossible=impossible_below(players, q=dimension) >= F):
-            yield cell._asdict() | fields
+        search = functools.partial(gj.best_length, F, players, q=dimension, protocol=name)
+        found = search(max_n=max_n) if protocols else _as_far_as_it_goes(search, max_n)
+        impossible = gj.impossible_below(players, q=dimension) >= F
+        for fields in records(F=F, **vars(found), impossible=impossible):
+            yield {"protocol": name, "q": dimension, "m": players} | fields
 
 
 def _of_states(
     given: list[sources.Source], protocols: list[str] | None, phase_n: int, max_n: int | None
 ) -> Iterator[Row]:
-    from ..engine.states.evaluation import werner_fidelity
-    from ..engine.states.search import reach, search
-    from ..lab.assessment import is_ppt
-    from ..lab.data import Data
-    from ..support.precision import eagerly
-    from ..werner.bounds import impossible_below
-
     jobs = list(itertools.product(protocols or PROTOCOLS, given))
-    with eagerly(), progress_bar("searching", len(jobs)) as advance:
-        for name, (state, point, data) in jobs:
-            cell = {"protocol": name, "q": len(state), "m": state.ndim, "n": 0}
-            if not (most := reach(state, name, phase_n, max_n)) and not protocols:
-                note(
-                    f"{name} is left out, since it does not reach {describe(cell, 'q', 'm')}, "
-                    f"phase_n={phase_n}"
-                )
+    with progress_bar("searching", len(jobs)) as advance:
+        for name, source in jobs:
+            row = {"protocol": name, "q": len(source.state), "m": source.state.ndim, "n": 0}
+            search = functools.partial(gj.state_best_length, source.state, protocol=name, phase_n=phase_n)
+            try:
+                found = search(max_n=max_n) if protocols else _as_far_as_it_goes(search, max_n)
+            except gj.LimitError:
+                if protocols:
+                    raise
+                note(f"{name} is left out: it does not reach {describe(row, 'q', 'm')}, phase_n={phase_n}")
                 continue
-            trials = search(state, name, phase_n, max_n if protocols else most)
-            if not trials.best.n and (trials.terms.sampled & (trials.terms.sign == 0)).any():
-                note(
-                    f"{name}: some sampled margins are within three standard errors of zero, "
-                    f"so their sign is unclear"
-                )
-            data = data or Data(state)
-            twirled = data.matrix is None and not data.lower_bound
-            below = twirled and (werner_fidelity(state) or 1) <= impossible_below(state.ndim, q=len(state))
-            (fields,) = records(F=state.flat[0], **vars(trials.best), phase_n=phase_n)
-            yield cell | fields | {"impossible": bool(below) or is_ppt(data)} | point
+            (fields,) = records(F=source.state.flat[0], **vars(found), phase_n=phase_n)
+            yield row | fields | {"impossible": _is_impossible(source)} | source.point
             advance()
+
+
+def _as_far_as_it_goes(search: Callable[..., "gj.BestLength"], max_n: int | None) -> "gj.BestLength":
+    try:
+        return search(max_n=max_n)
+    except gj.LimitError as error:
+        if not error.longest:
+            raise
+        return search(max_n=error.longest)
+
+
+def _is_impossible(source: sources.Source) -> bool:
+    """Whether no one-way protocol can work."""
+    known = source.measurement or gj.read_measurement(source.state, q=len(source.state))
+    errors = source.state.ravel()[1:]
+    is_werner = known.matrix is None and not known.lower_bound and errors.max() - errors.min() <= 1e-15
+    is_low = source.state.flat[0] <= gj.impossible_below(source.state.ndim, q=len(source.state))
+    return bool(is_werner and is_low) or known.ppt
 
 
 def _table(rows: list[Row], names: list[str]) -> Table:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+import ghzjax as gj
+
 from ..support.extras import require
 from ..support.files import check_writable, write_atomically
 from . import options
@@ -37,12 +39,8 @@ MAX_PANELS = 16
 def plot(store: Path, output: Path, kind: str | None, at: tuple[str, ...], **selection: list | None) -> None:
     """Draw a stored scan or landscape, or the part of it that the options select."""
     new(output, 1)
-    from .. import plot as draw
-    from ..scans.datasets import open_store
-    from ..scans.request import LANDSCAPE
-
-    panels = [dataset := _select(open_store(store), selection, at)]
-    if dataset.attrs["format"] == LANDSCAPE:
+    panels = [dataset := _select(gj.open_store(store), selection, at)]
+    if dataset.attrs["format"] == "ghzjax-landscape":
         kind = kind or (
             "heatmap" if sum(size > 1 for axis, size in dataset.sizes.items() if axis != "n") > 1 else None
         )
@@ -55,7 +53,7 @@ def plot(store: Path, output: Path, kind: str | None, at: tuple[str, ...], **sel
         )
     figure, axes = new(output, len(panels))
     for panel, ax in zip(panels, axes, strict=True):
-        getattr(draw, kind or "rates")(panel, ax)
+        getattr(gj.plot, kind or "rates")(panel, ax)
     save(figure, output)
 
 

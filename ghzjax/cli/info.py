@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from ..support.progress import progress_bar
+import ghzjax as gj
+
 from ..support.version import __version__
 from . import options
 from .output import Row, Table, emit, note
@@ -64,20 +65,6 @@ def _facts() -> dict[str, str]:
 def _comparisons() -> list[Row]:
     import jax
 
-    from ..engine import trials
-
     if jax.default_backend() == "cpu":
         note("there is no accelerator, so its way of working runs on the CPU too")
-    rows = []
-    with progress_bar("checking", len(trials.KERNELS)) as advance:
-        for name, difference in trials.differences():
-            rows.append(
-                {
-                    "kernel": name,
-                    "difference": difference,
-                    "allowed": trials.ALLOWED,
-                    "agrees": difference <= trials.ALLOWED,
-                }
-            )
-            advance()
-    return rows
+    return [record._asdict() for record in gj.check_device()]

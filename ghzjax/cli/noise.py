@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+import ghzjax as gj
+
 from . import options
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ class Model:
     m: int
 
     def __call__(self, **point: float) -> "Array":
-        from .. import channels, states
+        channels = gj.channels
 
         def channel(noise: Noise, p: float) -> "Array":
             if noise.kind == "depolarizing":
@@ -42,7 +44,7 @@ class Model:
 
         made = [(noise.players, channel(noise, point[name])) for name, noise in self.noises.items()]
         own = [[c for players, c in made if players is None or i in players] for i in range(self.m)]
-        return states.through([channels.compose(*(c or [channels.identity(q=self.q)])) for c in own])
+        return gj.states.through([channels.compose(*(c or [channels.identity(q=self.q)])) for c in own])
 
     def axes(self, *, unknown: int = 0) -> dict[str, "Floats"]:
         """The values that were given. `unknown` channels must have none."""

@@ -98,10 +98,7 @@ def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> P
 
 
 def second_level(phase_n: int | None) -> int:
-    from ..engine.states.levels import MAX_PHASE_N
-    from ..support import checks
-
-    return checks.integer("--phase-n", 1 if phase_n is None else phase_n, 1, MAX_PHASE_N)
+    return 1 if phase_n is None else phase_n
 
 
 def _stack(*decorators: Decorator) -> Decorator:

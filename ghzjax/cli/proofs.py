@@ -1,27 +1,16 @@
 """ghzjax verify, and the proofs of ghzjax threshold --certify."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
 
 import click
 
-from ..protocols import Cell
+import ghzjax as gj
+
 from ..support.files import check_writable
-from ..support.progress import progress_bar
 from . import options
-from .output import (
-    Row,
-    Table,
-    emit,
-    note,
-    protect,
-)
+from .output import Row, Table, emit, note, protect
 
-if TYPE_CHECKING:
-    from ..exact.certificates import Certificate
-
-Result = TypeVar("Result")
+_MAX_DIGITS = 1000
 
 
 @click.command()
@@ -29,27 +18,30 @@ Result = TypeVar("Result")
 @options.output
 def verify(file: Path, style: str | None, output: Path | None) -> None:
     """Prove stored certificates again, from their parameters alone."""
-    from ..exact import files
-    from ..exact.certificates import Certificate, VerificationError, decimals
-
     protect(file, output)
-    claims = files.load(file)
-    cells = [Cell(claim.protocol, claim.q, claim.m, claim.n) for claim in claims]
-    outcomes = _on_all_cores("verifying", Certificate.verify, [(claim,) for claim in claims], cells)
+    claims = gj.certificates.load(file)
+    outcomes = gj.certificates.verify(claims, parallel=True)
     rows = [
-        cell._asdict()
-        | dict(zip(("lower", "upper"), decimals(claim), strict=True))
-        | {"verified": failure is None}
-        for cell, claim, failure in zip(cells, claims, outcomes, strict=True)
+        _claim_row(claim) | {"verified": not failure} for claim, failure in zip(claims, outcomes, strict=True)
     ]
-    emit(
-        rows,
-        lambda rows: [Table("", list(rows[0]), [list(map(str, r.values())) for r in rows])],
-        style,
-        output,
-    )
+    table = Table("", list(rows[0]), [[str(value) for value in row.values()] for row in rows])
+    emit(rows, lambda _: [table], style, output)
     if failures := [failure for failure in outcomes if failure is not None]:
-        raise VerificationError(f"{len(failures)} of {len(claims)} certificates failed, first {failures[0]}")
+        raise gj.VerificationError(
+            f"{len(failures)} of {len(claims)} certificates failed, first {failures[0]}"
+        )
+
+
+def _claim_row(claim: "gj.Certificate") -> Row:
+    lower, upper = claim.decimals
+    return {
+        "protocol": claim.protocol,
+        "q": claim.q,
+        "m": claim.m,
+        "n": claim.n,
+        "lower": lower,
+        "upper": upper,
+    }
 
 
 def checked_digits(certify: str | None, digits: int | None, output: Path | None) -> int:
@@ -57,7 +49,6 @@ def checked_digits(certify: str | None, digits: int | None, output: Path | None)
         if digits is not None:
             raise ValueError("--digits needs --certify")
         return 0
-    from ..exact.signs import MAX_DIGITS
     from ..support import checks
 
     if certify:
@@ -66,51 +57,25 @@ def checked_digits(certify: str | None, digits: int | None, output: Path | None)
         check_writable(Path(certify))
         if output is not None and output.resolve() == Path(certify).resolve():
             raise ValueError(f"--certify and -o both name {certify}; give each its own file")
-    return checks.integer("digits", 12 if digits is None else digits, 1, MAX_DIGITS)
+    return checks.integer("digits", 12 if digits is None else digits, 1, _MAX_DIGITS)
 
 
-def _on_all_cores(
-    what: str, function: Callable[..., Result], tasks: list[tuple], cells: list[Cell]
-) -> list[Result | ArithmeticError]:
-    from ..exact import workers
-
-    outcomes = {}
-    with progress_bar(what, len(tasks)) as advance:
-        for i, outcome in workers.each(function, tasks, list(map(workers.rows, cells))):
-            outcomes[i] = outcome
-            advance()
-    return [outcomes[i] for i in range(len(tasks))]
+def columns(outcome: "gj.Certificate | str", digits: int) -> Row:
+    """What a proof, or the reason that there is none, adds to the row of a threshold."""
+    if isinstance(outcome, str):
+        return {"lower": None, "upper": None, "unproved": outcome, "places": None}
+    lower, upper = outcome.decimals
+    return {"lower": lower, "upper": upper, "unproved": None, "places": min(outcome.places, digits)}
 
 
-def prove(cells: list[Cell], rows: list[Row], digits: int) -> list["Certificate"]:
-    """Add `lower`, `upper`, `unproved` and `places` to every row."""
-    from ..exact import certificates, signs
-
-    provable = {}
-    for cell, row in zip(cells, rows, strict=True):
-        reason = {"limit": "the limit is no finite code", "sampled": "sampled"}.get(row["method"])
-        reason = reason or (None if signs.is_provable(cell) else "too large for an exact table")
-        row |= {"lower": None, "upper": None, "unproved": reason, "places": None}
-        if reason is None:
-            provable[cell] = row
-    tasks = [(cell, row["threshold"], row["error"], digits) for cell, row in provable.items()]
-    proofs = []
-    outcomes = _on_all_cores("proving", certificates.prove, tasks, list(provable))
-    for row, outcome in zip(provable.values(), outcomes, strict=True):
-        if isinstance(outcome, certificates.VerificationError):
-            raise outcome
-        if isinstance(outcome, ArithmeticError):
-            row["unproved"] = "undecided at the highest precision"
-        elif (reached := certificates.places(outcome)) == 0:
-            row["unproved"] = "too large for an exact table, and the bounds are too far apart"
-        else:
-            row["places"] = min(reached, digits)
-            row["lower"], row["upper"] = certificates.decimals(outcome)
-            proofs.append(outcome)
-    if short := [row for row in rows if (row["places"] or digits) < digits]:
+def keep(proofs: list["gj.Certificate"], digits: int, file: str) -> None:
+    """Say which proofs fall short, and write them all if a file is named."""
+    if short := sum(proof.places < digits for proof in proofs):
         note(
-            f"{len(short)} of the thresholds are proved to fewer than {digits} places: "
-            f"their codes are too long "
-            "for an exact table, and too short for the bounds to close"
+            f"{short} of the thresholds are proved to fewer than {digits} places: "
+            "their codes are too long for an exact table, and too short for the bounds to close"
         )
-    return proofs
+    if file and proofs:
+        gj.certificates.save(file, proofs)
+    elif file:
+        note(f"no threshold could be proved, so {file} is not written")

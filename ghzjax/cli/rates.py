@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+import ghzjax as gj
+
 from . import noise, options, sources
 from .output import (
     Row,
@@ -75,17 +77,9 @@ def _werner_rates(
 ) -> Iterator[Row]:
     import numpy as np
 
-    from ..engine.options import options
-    from ..engine.werner import batch, methods
-    from ..werner.rates import evaluate
-
     players, lengths, fidelities = np.ix_(np.array(m), np.array(n), F)
-    families, method = list(itertools.product(protocols, q)), options(**settings).method
-    for name, dimension in families:  # refuse before any work
-        for cell in batch.cells_of(players, lengths, dimension, name)[0]:
-            methods.choose(cell, method)
-    for name, dimension in families:
-        found = vars(evaluate(fidelities, players, lengths, q=dimension, protocol=name, **settings))
+    for name, dimension in itertools.product(protocols, q):
+        found = vars(gj.evaluate(fidelities, players, lengths, q=dimension, protocol=name, **settings))
         for fields in records(m=found.pop("m"), n=found.pop("n"), **found):
             yield {"protocol": name, "q": dimension} | fields
 
@@ -93,10 +87,8 @@ def _werner_rates(
 def _state_rates(
     given: list[sources.Source], n: list[int], protocols: list[str], settings: Row
 ) -> Iterator[Row]:
-    from ..states.yields import state_evaluate
-
     for name, (state, point, _) in itertools.product(protocols, given):
-        found = vars(state_evaluate(state, n, protocol=name, **settings))
+        found = vars(gj.state_evaluate(state, n, protocol=name, **settings))
         first = {key: found.pop(key) for key in ("m", "n", "F", "rate", "margin")}
         for fields in records(**first, phase_n=[settings["phase_n"]] * len(n), **found):
             yield {"protocol": name, "q": len(state)} | fields | point

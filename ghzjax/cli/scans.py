@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+import ghzjax as gj
+
 from ..support.extras import require
 from ..support.files import check_writable, move_aside, write_atomically
 from . import noise as noises
@@ -55,9 +57,6 @@ def scan(
     **shared: options.Value,
 ) -> None:
     """Rates over a whole grid of fidelities or of noise. The same command resumes an unfinished store."""
-    from ..scans.grids import scan
-    from ..scans.landscapes import landscape
-
     if (F is None) == (not noise):
         raise ValueError("give -F for Werner states, or --noise")
     if certify if noise else gradient or phase_n is not None:
@@ -78,11 +77,11 @@ def scan(
         shared |= {"store": None if as_csv else output, "client": client}
         if F is None:
             second = options.second_level(phase_n)
-            result = landscape(
+            result = gj.landscape(
                 model, model.axes(), n, protocol=protocol[0], phase_n=second, gradient=gradient, **shared
             )
         else:
-            result = scan(F, m, n, q=q, protocol=protocol, certify=certify, **shared)
+            result = gj.scan(F, m, n, q=q, protocol=protocol, certify=certify, **shared)
     if as_csv:
         text = result.to_dataframe(result.rate.dims).to_csv(lineterminator="\n")
         if output.is_file() and not _is_scan(output):

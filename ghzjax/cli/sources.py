@@ -5,11 +5,12 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import ghzjax as gj
+
 from . import noise as noises
 from .output import note, protect
 
 if TYPE_CHECKING:
-    from ..lab.data import Data
     from ..support.types import Floats
 
 MAX_STATES = 10_000
@@ -18,7 +19,7 @@ MAX_STATES = 10_000
 class Source(NamedTuple):
     state: "Floats"
     point: dict[str, float]  # of a noise model
-    data: "Data | None" = None  # of a file
+    measurement: "gj.Measurement | None" = None  # of a file
 
 
 def states(
@@ -61,10 +62,10 @@ def points(axes: dict[str, "Floats"]) -> list[dict[str, float]]:
 
 
 def _from_file(path: Path, q: int, order: str | None, key: str | None) -> Source:
-    from ..lab import frames, reader
-
-    data = reader.read(path, q, order, key)
-    fidelity, by_paulis, highest = data.state.flat[0], data.state.max(), frames.reachable_fidelity(data)
+    data = gj.read_measurement(path, q=q, order=order, key=key)
+    fidelity = data.state.flat[0]
+    by_paulis = data.state.max()
+    highest = data.reachable_fidelity
     if highest > by_paulis + 1e-3:
         note(
             f"a local rotation would raise the fidelity from {fidelity:.4f} to {highest:.4f}; "

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from ..protocols import Cell
+import ghzjax as gj
+
 from . import noise as noises
 from . import options, proofs, sources
 from .output import (
@@ -16,9 +17,9 @@ from .output import (
     describe,
     emit,
     grouped,
-    note,
     note_printed_protocols,
     pivot,
+    records,
     with_error,
 )
 
@@ -56,12 +57,6 @@ def threshold(
     **sampling: options.Value,
 ) -> None:
     """The fidelity below which a protocol distils nothing, or the value of the one --noise that has none."""
-    from ..engine.options import options as checked_options
-    from ..engine.werner import roots
-    from ..support import checks
-    from ..werner.bounds import limit_threshold
-
-    settings = checked_options(**sampling)
     if (count := len(protocol) * len(q) * len(m) * len(n)) > MAX_ROWS:
         raise ValueError(f"a table may have {MAX_ROWS:,} cells; got {count:,}")
     digits = proofs.checked_digits(certify, digits, output)
@@ -79,36 +74,45 @@ def threshold(
         )
     if phase_n is not None:
         raise ValueError("--phase-n needs --noise")
-    for dimension in q:
-        checks.players(m, checks.dimension(dimension))
-    for length in filter(math.isfinite, n):
-        checks.integer("n", length, 1, checks.MAX_LENGTH)
-    cells = [Cell(*fields) for fields in itertools.product(protocol, q, m, n)]
-    finite = [cell for cell in cells if cell.n < math.inf]
-    found = {}
-    if finite:
-        solved = roots.solve(finite, settings)
-        columns = (solved.value.tolist(), solved.error.tolist(), solved.method.tolist())
-        found = dict(zip(finite, zip(*columns, strict=True), strict=True))
-    rows = []
-    for cell in cells:
-        result = found.get(cell) or (float(limit_threshold(cell.m, q=cell.q)), 1e-15, "limit")
-        rows.append(cell._asdict() | dict(zip(("threshold", "error", "method"), result, strict=True)))
+    rows: list[Row] = []
+    outcomes: list[gj.Certificate | str] = []
+    for name, dimension in itertools.product(protocol, q):
+        own, proved = _of_werner(m, n, {"protocol": name, "q": dimension}, sampling, digits)
+        rows += own
+        outcomes += proved
     note_printed_protocols(protocol)
-    proved = proofs.prove(cells, rows, digits) if certify is not None else []
-    if certify and proved:
-        from ..exact import files
-
-        files.save(Path(certify), proved)
-    elif certify:
-        note(f"no cell could be proved, so {certify} is not written")
+    if certify is not None:
+        proofs.keep([outcome for outcome in outcomes if not isinstance(outcome, str)], digits, certify)
     emit(rows, _tables, style, output)
 
 
-def _of_noise(model: noises.Model, n: list[int], protocol: str, settings: Row) -> Iterator[Row]:
-    from ..states.thresholds import state_threshold
-    from ..states.yields import state_evaluate
+def _of_werner(
+    m: list[int], n: list[int], family: Row, sampling: Row, digits: int
+) -> tuple[list[Row], list["gj.Certificate | str"]]:
+    """The rows of one protocol and q, and with `digits` their proofs."""
+    rows: dict[tuple[int, float], Row] = {}
+    outcomes = []
+    if finite := list(filter(math.isfinite, n)):
+        found = gj.threshold([[players] for players in m], finite, **family, **sampling)
+        solved = list(
+            records(m=found.m, n=found.n, threshold=found.value, error=found.error, method=found.method)
+        )
+        if digits:
+            outcomes = gj.certificates.prove(found, **family, digits=digits, parallel=True)
+            solved = [
+                row | proofs.columns(outcome, digits) for row, outcome in zip(solved, outcomes, strict=True)
+            ]
+        rows = {(row["m"], row["n"]): row for row in solved}
+    for players in m if math.inf in n else ():
+        limit = float(gj.limit_threshold(players, q=family["q"]))
+        row = {"m": players, "n": math.inf, "threshold": limit, "error": 1e-15, "method": "limit"}
+        rows[players, math.inf] = row | (
+            proofs.columns("the limit is no finite code", digits) if digits else {}
+        )
+    return [family | rows[cell] for cell in itertools.product(m, n)], outcomes
 
+
+def _of_noise(model: noises.Model, n: list[int], protocol: str, settings: Row) -> Iterator[Row]:
     axes = model.axes(unknown=1)
     (free,) = model.noises.keys() - axes.keys()
     worst = 0.999 * model.noises[free].worst(model.q)
@@ -117,19 +121,18 @@ def _of_noise(model: noises.Model, n: list[int], protocol: str, settings: Row) -
         def family(value: float, point: dict[str, float] = point) -> object:
             return model(**point, **{free: value})
 
-        row = Cell(protocol, model.q, model.m, length)._asdict() | dict.fromkeys(
-            ("threshold", "error", "method")
-        )
+        row: Row = {"protocol": protocol, "q": model.q, "m": model.m, "n": length}
+        row |= dict.fromkeys(("threshold", "error", "method"))
         clean, noisy = (model(**point, **{free: value}) for value in (0.0, worst))
-        if state_evaluate(clean, length, protocol=protocol, **settings).margin <= 0:
+        if gj.state_evaluate(clean, length, protocol=protocol, **settings).margin <= 0:
             row["method"] = "never distils"
         elif (
             noisy.reshape(model.q, -1)[:, 0].sum() > 1 - 1e-15
-            or state_evaluate(noisy, length, protocol=protocol, **settings).margin > 0
+            or gj.state_evaluate(noisy, length, protocol=protocol, **settings).margin > 0
         ):
             row["method"] = "always distils"  # without flips there is no loss
         else:
-            found = state_threshold(
+            found = gj.state_threshold(
                 family, 0.0, worst, length, protocol=protocol, full_output=True, **settings
             )
             row |= {"threshold": float(found.value), "error": float(found.error), "method": str(found.method)}

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..protocols import PROTOCOLS, Cell
+import ghzjax as gj
+
+from ..protocols import PROTOCOLS
 from ..support.files import write_atomically
 from . import noise, options, sources
 from .output import Row, Table, emit, note, protect
 
 if TYPE_CHECKING:
-    from ..support.types import Floats
+    from ..support.types import Array, Floats
 
 _CHECKS = {"F": "F (flips)", "P": "P (phase)", "": "start"}
 
@@ -49,33 +51,21 @@ def two_way(
     **source: options.Value,
 ) -> None:
     """Rounds of checking and discarding before hashing, for qubits."""
-    import numpy as np
-
-    from ..states import werner
-    from ..support import checks
-    from ..two_way import circuits, rounds, schedules
-
     protect(source["state"], circuit)
     protect(circuit, output)
     given = sources.states(F, m, [2], output, **source)
     if (len(given) or len(F) * len(m)) > 1:
         raise ValueError("two-way takes one state: give -F, -m and --noise one value each")
-    if given and given[0].data and given[0].data.lower_bound:
+    if given and given[0].measurement and given[0].measurement.lower_bound:
         raise ValueError(
             "two-way rounds need the whole state, and all-Z and all-X data give only a one-way bound"
         )
-    state = np.asarray(rounds.qubit_state(given[0].state if given else werner(F[0], m[0])))
-    cell, faults = checks.cell(state.ndim, 1, 2, protocol), rounds.Faults.checked(gate_error, readout_error)
+    state = given[0].state if given else gj.states.werner(F[0], m[0])
+    faults = {"gate_error": gate_error, "readout_error": readout_error}
+    is_perfect = not any(faults.values())
     summary = ""
     if schedule is None:
-        found = schedules.best_schedule(
-            state,
-            target=target,
-            max_rounds=max_rounds,
-            protocol=protocol,
-            gate_error=gate_error,
-            readout_error=readout_error,
-        )
+        found = gj.best_schedule(state, target=target, max_rounds=max_rounds, protocol=protocol, **faults)
         schedule = found.schedule or found.closest or ""
         if found.closest is not None:
             summary = (
@@ -84,49 +74,44 @@ def two_way(
             )
         elif found.schedule is None:
             summary = f"no schedule of up to {max_rounds} rounds distils"
-            summary += "; a positive partial transpose rules out every protocol" * schedules.is_ppt(state)
+            if ((given and given[0].measurement) or gj.read_measurement(state)).ppt:
+                summary += "; a positive partial transpose rules out every protocol"
     elif target is not None:
         raise ValueError("give --schedule to run those rounds, or --target to search, but not both")
-    schedule = rounds.rounds_of(schedule)
-    rows = _rows(state, schedule, cell, gate_error, readout_error)
+    schedule = schedule.upper()
+    rows = _rows(state, schedule, protocol, faults)
     if circuit is not None:
-        write_atomically(circuit, circuits.stim_circuit(state, schedule, faults).encode())
+        write_atomically(circuit, gj.schedule_circuit(state, schedule, **faults).encode())
     if summary and (style not in (None, "table") or output):
         note(summary)
-    title = f"Two-way: schedule {schedule or 'without rounds'}, m={cell.m}"
+    title = f"Two-way: schedule {schedule or 'without rounds'}, m={state.ndim}"
     footer = (
-        f"rate: after hashing by {cell.protocol}" if faults.absent else "no rate: hashing needs perfect gates"
+        f"rate: after hashing by {protocol.lower()}" if is_perfect else "no rate: hashing needs perfect gates"
     )
-    header = ["round", "check", "success", "fidelity", "copies", "rate"][: 5 + faults.absent]
+    header = ["round", "check", "success", "fidelity", "copies", "rate"][: 5 + is_perfect]
     body = [[*map(_text, header, map(row.get, header))] for row in rows]
     emit(rows, lambda _: [Table(title, header, body, f"{footer}\n{summary}".strip())], style, output)
 
 
-def _rows(state: "Floats", schedule: str, cell: Cell, gate_error: float, readout_error: float) -> list[Row]:
-    import numpy as np
-
-    from ..support.precision import eagerly
-    from ..two_way import rounds, schedules
-
-    steps = [
-        rounds.recurrence(state, schedule[:i], gate_error=gate_error, readout_error=readout_error)
-        for i in range(len(schedule) + 1)
-    ]
-    rates = np.full(len(steps), math.nan)
-    if not (gate_error or readout_error):
-        with eagerly():
-            rates = schedules.hashed(np.array([step.state for step in steps]), np.arange(len(steps)), cell)
-    return [
-        {
-            "round": i,
-            "check": schedule[i - 1 : i] if i else "",
-            "success": float(step.success[-1]) if i else 1.0,
-            "fidelity": float(step.fidelity),
-            "copies": float(step.copies),
-            "rate": float(rates[i] / step.copies),
-        }
-        for i, step in enumerate(steps)
-    ]
+def _rows(state: "Array", schedule: str, protocol: str, faults: dict[str, float]) -> list[Row]:
+    """The start, and the state after each round."""
+    gj.recurrence(state, schedule, **faults)  # so that an error quotes the whole schedule
+    rows = []
+    for count in range(len(schedule) + 1):
+        rounds = schedule[:count]
+        left = gj.recurrence(state, rounds, **faults)
+        rate = math.nan if any(faults.values()) else gj.schedule_rate(state, rounds, protocol=protocol)
+        rows.append(
+            {
+                "round": count,
+                "check": rounds[-1:],
+                "success": float(left.success[-1]) if count else 1.0,
+                "fidelity": float(left.fidelity),
+                "copies": float(left.copies),
+                "rate": rate,
+            }
+        )
+    return rows
 
 
 def _text(name: str, value: object) -> str:

@@ -1,26 +1,26 @@
-"""What a caller may say about the method."""
+"""What a caller may say about the method, and what a method is told about the work."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from ..support import checks
-from ..tables.sampling import MAX_SAMPLES, Sampling
+from ..tables.sampling import Sampling
+from .layout import Layout
 
-METHODS = ("auto", "classes", "contour", "placements", "sampled", "pairs", "chebyshev")
-MAX_SAMPLED_LENGTH = 10_000
-TILTED_SAMPLES = 2**14
-_FEWEST = 64  # each half of the samples needs a variance
+_TILTED_SAMPLES = 2**14
+_FEWEST_SAMPLES = 64  # each half of the samples needs a variance
 
 
 class Options(NamedTuple):
     method: str = "auto"
     sampling: Sampling = Sampling()
+    # A job that comes in parts says how many states it has for each code, so that all parts choose alike.
+    points: int | None = None
+    interpolate: bool = False  # whether "auto" may fit Chebyshev panels, as a dense scan does
 
     @property
     def tilted_samples(self) -> int:
-        return max(self.sampling.samples or TILTED_SAMPLES, _FEWEST)
+        return max(self.sampling.samples or _TILTED_SAMPLES, _FEWEST_SAMPLES)
 
     @property
     def keys(self) -> np.ndarray:
@@ -28,15 +28,26 @@ class Options(NamedTuple):
         return np.random.SeedSequence(self.sampling.seed).generate_state(2, np.uint64)
 
 
-def options(method: object, samples: object, seed: object) -> Options:
-    count = 0 if samples is None else checks.integer("samples", samples, 1, MAX_SAMPLES)
-    return Options(checks.choice("method", method, METHODS), Sampling(count, checks.integer("seed", seed, 0)))
+AUTO = Options()
 
 
-def warn_if_inexact(bound: np.ndarray, function: str) -> None:
-    """For the pairs method when it is asked for by name, where its bound may be wide."""
-    if bound.max() > 1e-9:
-        warnings.warn(
-            f"method 'pairs' may be off by {bound.max():.1e} in the margin here; {function} gives each error",
-            stacklevel=5,
-        )
+class Demand(NamedTuple):
+    """The work in one call."""
+
+    options: Options
+    layout: Layout
+    points: int  # states for each code
+    order: int = 0  # of the highest derivative
+    directions: int = 0  # along which the slopes of weights are taken
+    traced: bool = False  # the caller compiles anyway, so shapes may be tight
+    span: tuple[float, float] = (0.0, 1.0)  # holds the fidelities of Werner states
+
+    @property
+    def whole_job(self) -> int:
+        """The states for each code, in all the calls of a job."""
+        return self.options.points or self.points
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether arrays get their own shapes, in place of the few that share compilations."""
+        return self.traced or self.layout.accelerated

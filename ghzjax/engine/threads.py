@@ -8,15 +8,9 @@ from typing import TypeVar
 
 import jax
 
-from ..support.machine import cores
 from ..support.precision import eagerly
-from .shapes import device
 
 Result = TypeVar("Result")
-
-
-def lanes() -> int:
-    return min(cores(), 8) if device().platform == "cpu" else 1
 
 
 def in_order(
@@ -36,7 +30,8 @@ def in_order(
     if len(head) < 2 or threads == 1:
         yield from itertools.starmap(run, itertools.chain(head, placed))
         return
-    pool, running = ThreadPoolExecutor(threads), collections.deque[Future[Result]]()
+    pool = ThreadPoolExecutor(threads)
+    running = collections.deque[Future[Result]]()
     try:
         for task, place in itertools.chain(head, placed):
             running.append(pool.submit(run, task, place))

@@ -6,44 +6,38 @@ from collections.abc import Callable, Iterator
 import jax
 import numpy as np
 
-from ..kernels.werner import yields
-from ..kernels.werner.launch import Wanted
-from ..protocols import Cell
 from ..support.types import Floats
-from . import threads
-from .options import options
-from .shapes import device, layout
-from .states import evaluation
-from .werner import batch
+from . import layout, routes, threads
+from .evaluation import evaluate
+from .schemes import Scheme, Schemes
+from .sources import Source, Weights, Werner
 
 ALLOWED = 1e-9  # in the margin
+_FIDELITIES = np.array([0.3, 0.62, 0.75, 0.99])
+_STATE = Weights.one(np.reshape([78, 8.5, 5.5, 3, 2.5, 1.2, 0.8, 0.5], (2, 2, 2)) / 100)
+_INDEPENDENT_FLIPS = Weights.one(np.einsum("b,i,j->bij", [0.9, 0.1], [0.95, 0.05], [0.85, 0.15]))
 
 
-def _werner(method: str, protocol: str, m: int, n: int) -> Floats:
-    fidelity, cells = np.array([0.3, 0.62, 0.75, 0.99]), [Cell(protocol, 2, m, n)]
-    return np.asarray(
-        batch.evaluate(cells, np.array(0), fidelity, options(method, 2048, 0), Wanted((yields.MARGIN,)))[0]
-    )
+def _margins(source: Source, scheme: Scheme, method: str) -> Floats:
+    options = routes.checked_options(method, samples=2048, seed=0)
+    return np.asarray(evaluate(source, Schemes.of([scheme]), options, fields=("margin",)).margin)
 
 
-def _state(method: str, protocol: str, n: int, phase_n: int = 1) -> Floats:
-    state, cells = (
-        np.reshape([78, 8.5, 5.5, 3, 2.5, 1.2, 0.8, 0.5], (2, 2, 2)) / 100,
-        [Cell(protocol, 2, 3, n)],
-    )
-    return np.asarray(evaluation.evaluate(state, cells, phase_n, options(method, 2048, 0)).margin)
+def _werner(m: int) -> Werner:
+    return Werner(_FIDELITIES, m, q=2)
 
 
 KERNELS: dict[str, Callable[[], Floats]] = {
-    "classes": functools.partial(_werner, "classes", "cl-pooled", 6, 15),
-    "chebyshev": functools.partial(_werner, "chebyshev", "ss", 6, 15),
-    "contour": functools.partial(_werner, "contour", "ss", 6, 60),
-    "pairs": functools.partial(_werner, "pairs", "ss", 6, 1000),
-    "placements": functools.partial(_werner, "placements", "cl", 3, 5),
-    "sampled": functools.partial(_werner, "sampled", "ms", 4, 30),
-    "state table": functools.partial(_state, "placements", "joint", 2, 2),
-    "state pairs": functools.partial(_state, "pairs", "cut", 100),
-    "state sampled": functools.partial(_state, "sampled", "ms", 20),
+    "classes": functools.partial(_margins, _werner(6), Scheme("cl-pooled", 15), "classes"),
+    "chebyshev": functools.partial(_margins, _werner(6), Scheme("ss", 15), "chebyshev"),
+    "contour": functools.partial(_margins, _werner(6), Scheme("ss", 60), "contour"),
+    "pairs": functools.partial(_margins, _werner(6), Scheme("ss", 1000), "pairs"),
+    "placements": functools.partial(_margins, _werner(3), Scheme("cl", 5), "placements"),
+    "sampled": functools.partial(_margins, _werner(4), Scheme("ms", 30), "sampled"),
+    "state table": functools.partial(_margins, _STATE, Scheme("joint", 2, phase_n=2), "placements"),
+    "state pairs": functools.partial(_margins, _STATE, Scheme("cut", 100), "pairs"),
+    "independent flips": functools.partial(_margins, _INDEPENDENT_FLIPS, Scheme("ss", 9), "pairs"),
+    "state sampled": functools.partial(_margins, _STATE, Scheme("ms", 20), "sampled"),
 }
 
 
@@ -53,9 +47,9 @@ def differences() -> Iterator[tuple[str, float]]:
         cpu = jax.local_devices(backend="cpu")[0]
     except RuntimeError:
         raise ValueError("the comparison needs the CPU back end too; add cpu to JAX_PLATFORMS") from None
-    with layout(accelerator=False):
+    with layout.forced(accelerated=False):
         expected = list(threads.in_order(KERNELS.values(), 2, [cpu]))
-    with layout(accelerator=True):
-        found = threads.in_order(KERNELS.values(), 2, [device()])
+    with layout.forced(accelerated=True):
+        found = threads.in_order(KERNELS.values(), 2, [layout.device()])
         for name, ours, theirs in zip(KERNELS, found, expected, strict=True):
             yield name, float(np.abs(ours - theirs).max())

@@ -30,12 +30,34 @@ class Certificate:
     upper: Fraction
 
     def __repr__(self) -> str:
-        lower, upper = decimals(self)
-        return f"Certificate({_cell(self)}: {lower} < threshold < {upper})"
+        lower, upper = self.decimals
+        return f"Certificate({self.cell}: {lower} < threshold < {upper})"
+
+    @property
+    def cell(self) -> Cell:
+        return checks.cell(self.m, self.n, self.q, self.protocol)
+
+    @property
+    def places(self) -> int:
+        """The largest k for which the bracket is no wider than 10^-k."""
+        return len(str(int(1 / (self.upper - self.lower)))) - 1
+
+    @property
+    def decimals(self) -> tuple[str, str]:
+        """Both ends as text, exactly, and to the same number of places."""
+        denominator = math.lcm(self.lower.denominator, self.upper.denominator)
+        places = next((p for p in range(1, denominator.bit_length() + 1) if 10**p % denominator == 0), None)
+        if places is None or min(self.lower, self.upper) < 0:
+            return str(self.lower), str(self.upper)
+        lower, upper = (
+            f"{int(end)}.{int(end % 1 * 10**places):0{places}d}" for end in (self.lower, self.upper)
+        )
+        return lower, upper
 
     def verify(self) -> None:
         """Prove the claim again, from the parameters alone. Raises VerificationError if that fails."""
-        cell, (lower, upper) = _cell(self), decimals(self)
+        cell = self.cell
+        lower, upper = self.decimals
         if not 0 <= self.lower < self.upper <= 1:
             raise VerificationError(f"{cell}: the ends {lower} and {upper} are not in order within [0, 1]")
         try:
@@ -48,27 +70,11 @@ class Certificate:
             raise VerificationError(f"{cell}: the rate is negative at the upper end, {upper}")
 
 
-def decimals(certificate: Certificate) -> tuple[str, str]:
-    """Both ends, exactly, to the same number of places."""
-    lower, upper = certificate.lower, certificate.upper
-    denominator = math.lcm(lower.denominator, upper.denominator)
-    places = next((p for p in range(1, denominator.bit_length() + 1) if 10**p % denominator == 0), None)
-    if places is None or min(lower, upper) < 0:
-        return str(lower), str(upper)
-    first, second = (f"{int(end)}.{int(end % 1 * 10**places):0{places}d}" for end in (lower, upper))
-    return first, second
-
-
-def places(certificate: Certificate) -> int:
-    """The largest k for which the bracket is no wider than 10^-k."""
-    return len(str(int(1 / (certificate.upper - certificate.lower)))) - 1
-
-
 def widened(certificate: Certificate, digits: int) -> Certificate:
     """With its ends moved outward to multiples of 10^-digits."""
     scale = 10**digits
     lower, upper = math.floor(certificate.lower * scale), math.ceil(certificate.upper * scale)
-    return Certificate(*_cell(certificate), Fraction(lower, scale), Fraction(upper, scale))
+    return Certificate(*certificate.cell, Fraction(lower, scale), Fraction(upper, scale))
 
 
 def prove(cell: Cell, value: float, error: float, digits: int) -> Certificate:
@@ -96,11 +102,11 @@ def prove(cell: Cell, value: float, error: float, digits: int) -> Certificate:
     found = _between_bounds(cell, value, digits + 2)
     if found.lower > most or found.upper < least:
         raise wrong
-    reached = max(min(places(found), digits), 1)
+    reached = max(min(found.places, digits), 1)
     shortest = (widened(found, k) for k in range(reached, digits + 2))
     return next(
-        (bracket for bracket in shortest if places(bracket) >= reached),
-        widened(found, digits + 2 if places(found) else 2),
+        (bracket for bracket in shortest if bracket.places >= reached),
+        widened(found, digits + 2 if found.places else 2),
     )
 
 
@@ -137,7 +143,3 @@ def _crossing(
         points = [points[1], (guess, function(guess))]
         low, high = (guess, high) if points[1][1] < 0 else (low, guess)
     return low
-
-
-def _cell(certificate: Certificate) -> Cell:
-    return checks.cell(certificate.m, certificate.n, certificate.q, certificate.protocol)

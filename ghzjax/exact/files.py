@@ -9,7 +9,7 @@ from ..protocols import Cell
 from ..support import checks
 from ..support.files import without_repeats, write_atomically
 from ..support.version import __version__
-from .certificates import Certificate, decimals
+from .certificates import Certificate
 from .signs import rational, require_provable
 
 FORMAT, VERSION = "ghzjax-certificates", 1
@@ -17,7 +17,7 @@ MAX_BYTES = 16 * 2**20
 
 
 def save(path: Path, certificates: Sequence[Certificate]) -> None:
-    entries = [vars(c) | dict(zip(("lower", "upper"), decimals(c), strict=True)) for c in certificates]
+    entries = [vars(c) | dict(zip(("lower", "upper"), c.decimals, strict=True)) for c in certificates]
     document = {"format": FORMAT, "version": VERSION, "ghzjax": __version__, "certificates": entries}
     write_atomically(path, (json.dumps(document, indent=1) + "\n").encode())
 

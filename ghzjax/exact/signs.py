@@ -1,7 +1,6 @@
 """The certain sign of a rate."""
 
 import bisect
-import contextlib
 import math
 import threading
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from .entropies import gain_and_loss
 
 MAX_BITS = 2**16
 MAX_DIGITS = 1000
-MAX_LENGTH = 2500
+MAX_TABLE_N = 2500
 SPARE_BITS = 128
 _SMALL_TABLE = 2000  # classes; with more, the bounds get the first try
 _MAX_WORK = 2**27  # classes times n, since the integers grow with n
@@ -38,10 +37,19 @@ class OutOfReachError(UndecidedError, ValueError):
 def exact_sign(
     F: object, m: int, n: int, *, q: int = 2, protocol: str = "ss", max_bits: int = MAX_BITS
 ) -> int:
-    """The sign of `rate`, proved: -1 or +1. Raises UndecidedError if `max_bits` do not settle it,
-    or if the code is too long for a table and F is too close to the threshold for the bounds.
+    """The sign of `rate`, proved.
 
-    F is a Fraction, a decimal string, or a float, which stands for its exact binary value.
+    Args:
+        F: A Fraction, a decimal string, or a float, which stands for its exact binary value.
+        m: The number of players.
+        n: The length of the repetition code.
+        q: The dimension of each player's qudit; 2 by default.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        max_bits: The highest precision to try; 65,536 by default.
+
+    Returns:
+        -1 or +1. Raises UndecidedError if `max_bits` do not settle it, or if the code is too long for a
+        table and F is too close to the threshold for the bounds.
 
     >>> exact_sign("0.8096", 2, 5), exact_sign("0.8097", 2, 5)
     (-1, 1)
@@ -76,7 +84,7 @@ def rational(name: str, value: object, most: float = 1) -> Fraction:
 def has_table(cell: Cell) -> bool:
     if cell.needs_placements:
         return placements_fit(cell.q, cell.m, cell.n)
-    return cell.n <= MAX_LENGTH and count_classes(cell) <= min(MAX_ROWS, _MAX_WORK / cell.n)
+    return cell.n <= MAX_TABLE_N and count_classes(cell) <= min(MAX_ROWS, _MAX_WORK / cell.n)
 
 
 def is_provable(cell: Cell) -> bool:
@@ -97,8 +105,11 @@ def balance(fidelity: Fraction, cell: Cell, max_bits: int = MAX_BITS) -> Fractio
     require_provable(cell)
     what = f"{cell} near F={float(fidelity)}"
     if not cell.needs_placements and (not has_table(cell) or count_classes(cell) > _SMALL_TABLE):
-        with contextlib.suppress(*[OutOfReachError] * has_table(cell)):
+        try:
             return decide(lambda: _enclosed(fidelity, cell, what), _bits(fidelity), max_bits, what)
+        except OutOfReachError:
+            if not has_table(cell):
+                raise
 
     def difference() -> flint.arb:
         gain, loss = gain_and_loss(fidelity, cell)

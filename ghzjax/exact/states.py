@@ -25,12 +25,17 @@ _largest = np.frompyfunc(arb.max, 2, 1).reduce
 
 
 def state_sign(state: object, n: int, *, protocol: str = "ss", max_bits: int = MAX_BITS) -> int:
-    """The sign of `state_rate` for qubits, proved: -1 or +1.
+    """The sign of `state_rate` for qubits, proved.
 
-    Raises UndecidedError if `max_bits` do not settle it.
+    Args:
+        state: Weights of shape (2,) * m: Fractions, decimal strings, whole counts, or floats, which stand for
+            their exact binary values. They are divided by their exact sum.
+        n: The length of the repetition code.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        max_bits: The highest precision to try; 65,536 by default.
 
-    The weights are Fractions, decimal strings, floats, which stand for their exact binary values, or whole
-    counts. They are divided by their exact sum.
+    Returns:
+        -1 or +1. Raises UndecidedError if `max_bits` do not settle it.
 
     >>> state_sign([[81, 6], [7, 6]], 5), state_sign([["0.8", "0.07"], ["0.07", "0.06"]], 5)
     (1, -1)

@@ -1,1 +1,1 @@
-"""From what a laboratory holds to one recommendation: files, counts, frames and error bars."""
+"""From what is known of a state to one recommendation: frames, codes and error bars."""

@@ -1,7 +1,6 @@
 """The public function `assess`."""
 
 import dataclasses
-import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -10,20 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.options import Options, options
-from ..engine.states import batch, methods
-from ..engine.states.search import search
+from ..engine import routes
+from ..engine.evaluation import evaluate
+from ..engine.options import Options
+from ..engine.schemes import Case, Scheme, Schemes
+from ..engine.sources import Weights
 from ..protocols import Cell
-from ..results import SIGMAS
-from ..states import matrices
+from ..readers import matrices, reader
+from ..readers.data import Data
+from ..results import SIGMAS, LimitError
 from ..support import checks
 from ..support.precision import eagerly
 from ..support.progress import progress_bar
 from ..support.types import Floats
 from ..two_way import rounds, schedules
 from ..two_way.schedules import Schedule
-from . import codes, frames, gates, reader
-from .data import Data
+from . import codes, frames, gates
+from .measurement import is_ppt
 
 _FEWEST_DRAWS, _MOST_DRAWS, _DRAW_WORK = 64, 1000, 2**27
 _SHORT = 4  # codes up to this n can make a verdict unclear
@@ -68,6 +70,11 @@ class Assessment:
     order: str | None  # how digits were read, if there were any
     curve: Curve
 
+    @property
+    def gate_names(self) -> list[str]:
+        """Each player's gate by its name, or as rotations in the order that they are applied."""
+        return [gates.describe_gate(gate) for gate in self.gates]
+
     def __repr__(self) -> str:
         code = f"protocol={self.protocol}, n={self.n}, phase_n={self.phase_n}"
         rate = f"rate{'>=' if self.lower_bound else '='}{self.rate:.6g}, rate_error={self.rate_error:.2g}"
@@ -86,9 +93,18 @@ def assess(
 ) -> Assessment:
     """From measured or simulated data to one recommendation: gates, a protocol, a code, and its rate.
 
-    `source` is a path, an array, a QuTiP or Qiskit state, or a mapping of counts or expectations; `key` picks
-    one entry of several. `order` is Qiskit's for its objects, and otherwise "big". Without `align`, no gate
-    is applied.
+    Args:
+        source: A path, an array, a QuTiP or Qiskit state, or a mapping of counts or expectations.
+        q: The dimension of each player's qudit; 2 by default.
+        order: "big" if player 0 is the leftmost digit, or "little" if it is the rightmost. By default it is
+            Qiskit's for its objects, and otherwise "big".
+        align: Whether to look for local gates that help; True by default.
+        key: The entry to read, where there are several. By default there must be just one.
+        seed: The seed of the search and of the resampling; 0 by default.
+        progress: Whether a terminal gets a progress bar; True by default.
+
+    Returns:
+        An `Assessment`.
 
     >>> found = assess({"XX": (0.90, 0.01), "YY": (-0.90, 0.01), "ZZ": (0.92, 0.01)})
     >>> print(found.verdict, found.n, round(found.rate, 3), round(found.rate_error, 2))
@@ -97,15 +113,13 @@ def assess(
     seed = checks.integer("seed", seed, 0)
     data, chance = reader.read(source, q, order, key), np.random.default_rng(seed)
     with eagerly(), progress_bar("assessing", None, show=progress) as advance:
-        cell = Cell(codes.protocols(len(data.state), data.state.ndim)[0], len(data.state), data.state.ndim, 1)
-        methods.require(cell, 1, "auto")
+        cell = Cell(codes.protocols(data.state)[0], len(data.state), data.state.ndim, 1)
         frame, choice = _best_frame(data, cell, align, chance, seed, advance)
         state = codes.reordered(_in_frame(data, frame), choice.players)
         result = _recommend(data, frame, state, choice, chance, seed)
         advance()
-        ceiling = search(
-            state, "cut", result.phase_n, result.n if result.phase_n > 1 else None, seed=seed
-        ).best.rate
+        cut = Scheme("cut", result.n if result.phase_n > 1 else 10_000, result.phase_n)
+        ceiling = codes.trials_of(state, cut, seed=seed).best.rate
         advance()
         two_way = None
         if cell.q == 2 and cell.m <= rounds.MAX_PLAYERS and not data.lower_bound:
@@ -156,11 +170,11 @@ def _recommend(
     data: Data, frame: np.ndarray, state: Floats, choice: codes.Choice, source: np.random.Generator, seed: int
 ) -> Assessment:
     trials, q, found = choice.trials, len(state), bool(choice.trials.best.n)
-    rates = np.asarray(trials.terms.rate(trials.n * choice.phase_n, q))
+    rates = np.asarray(trials.terms.rate)
     place, errors = int(trials.log_rate.argmax()), np.full(len(rates), np.nan)
-    cells = [Cell(choice.protocol, q, state.ndim, n) for n in trials.n.tolist()]
-    settings = options("auto", 1024, seed)
-    works = np.cumsum([batch.work([cell], choice.phase_n, settings) for cell in cells])
+    cells = [Case(Scheme(choice.protocol, n, choice.phase_n), q, state.ndim) for n in trials.n.tolist()]
+    settings = routes.checked_options("auto", 1024, seed)
+    works = np.cumsum([_work(case, state, settings) for case in cells])
     chosen = sorted({place, *np.flatnonzero((trials.n <= 8) & (works <= _DRAW_WORK // _MOST_DRAWS)).tolist()})
     cells = [cells[i] for i in chosen]
 
@@ -171,14 +185,14 @@ def _recommend(
     fixed[:, 0] += state.ravel()[suspects]
     fixed[range(len(suspects)), suspects] = 0
     count = int(
-        np.clip(_DRAW_WORK // batch.work(cells, choice.phase_n, settings), _FEWEST_DRAWS, _MOST_DRAWS)
+        np.clip(_DRAW_WORK // sum(_work(case, state, settings) for case in cells), _FEWEST_DRAWS, _MOST_DRAWS)
     )
     drawn = _resampled(data, frame, choice.players, source, count)
-    changes = _changes(np.vstack([state.ravel(), fixed, drawn]), cells, choice.phase_n, settings)
+    changes = _changes(np.vstack([state.ravel(), fixed, drawn]), cells, settings)
     fidelity_error = math.nan
     if data.resample is not None:  # about the estimate itself, so that its bias counts too
         fidelity_error = float(np.sqrt(((drawn[:, 0] - state.flat[0]) ** 2).mean()))
-        own = trials.terms.rate_error(trials.n * choice.phase_n, q)[chosen]
+        own = trials.terms.rate_error[chosen]
         errors[chosen] = np.hypot(np.sqrt((changes[len(fixed) :] ** 2).mean(axis=0)), own)
 
     verdict = "distils" if found else "none found"
@@ -205,7 +219,9 @@ def _recommend(
         ceiling=math.nan,
         lower_bound=data.lower_bound,
         ppt=is_ppt(data),
-        fix_first=gates.describe_error(worst, choice.players, q) or None,
+        fix_first=gates.describe_error(worst, choice.players, q) or None
+        if np.isfinite(gains).all()
+        else None,
         rate_if_fixed=float(rates[place] + gains.max(initial=0)),
         order=data.order,
         curve=Curve(n=trials.n, rate=rates, error=errors),
@@ -225,24 +241,19 @@ def _resampled(
     )
 
 
-def _changes(states: Floats, cells: list[Cell], phase_n: int, settings: Options) -> Floats:
-    """[state after the first, cell]: its rate less the first's, in one batched call."""
-    terms, _ = batch.many(states, cells, phase_n, settings)
-    rates = np.asarray(terms.rate(np.array([cell.n * phase_n for cell in cells]), cells[0].q))
+def _work(case: Case, state: Floats, settings: Options) -> float:
+    """About how many numbers a state like this one takes."""
+    ((kind, _),) = Weights.one(state).kinds()
+    return routes.route(case, kind, settings)[-1].cost(case, 1) / 10
+
+
+def _changes(states: Floats, cases: list[Case], settings: Options) -> Floats:
+    """[state after the first, case]: its rate less the first's, in one batched call."""
+    first = cases[0]
+    source = Weights(states.reshape(len(states), *(first.q,) * first.m), first.m)
+    schemes = Schemes.of([case.scheme for case in cases])
+    try:
+        rates = np.asarray(evaluate(source, schemes, settings, fields=("rate",)).rate)
+    except LimitError:  # only the symmetry of the state itself was within reach
+        return np.full((len(states) - 1, len(cases)), np.nan)
     return rates[1:] - rates[0]
-
-
-def is_ppt(data: Data) -> bool:
-    q, m = len(data.state), data.state.ndim
-    if data.lower_bound or (
-        q == 2 and not schedules.is_ppt(data.state)
-    ):  # twirling keeps a transpose positive
-        return False
-    if data.matrix is None or len(data.matrix) > 256:
-        return q == 2 and data.matrix is None
-    tensor = frames.nearest_physical(data.matrix).reshape((q,) * 2 * m)
-    for cut in list(itertools.product((0, 1), repeat=m - 1))[1:]:
-        axes = [i + m * (side ^ inside) for side in (0, 1) for i, inside in enumerate((0, *cut))]
-        if np.linalg.eigvalsh(tensor.transpose(axes).reshape(q**m, -1))[0] >= -1e-12:
-            return True
-    return False

@@ -2,16 +2,21 @@
 
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.states import levels, methods
-from ..engine.states.search import Trials, reach, search
-from ..protocols import Cell
+from ..engine import routes
+from ..engine.methods import table
+from ..engine.schemes import Case, Scheme
+from ..engine.search import Trials, reach, search
+from ..engine.sources import UNKNOWN, Weights
 from ..support.types import Floats
 
-_TWO_LEVEL_N, _TWO_LEVEL_PHASE_N, _TWO_LEVEL_ROWS = 8, 32, 2**14
+_MAX_N = 10_000
+_TWO_LEVEL_N = 8
+_TWO_LEVEL_PHASE_N = 32
+_TWO_LEVEL_ROWS = 2**14
 
 
 class Choice(NamedTuple):
@@ -26,43 +31,56 @@ class Choice(NamedTuple):
         return float(self.trials.log_rate.max()), float(self.trials.terms.margin.max())
 
 
-def protocols(q: int, m: int) -> list[str]:
-    """`joint` is the best protocol, whatever the order of the players.
+def protocols(state: Floats) -> list[str]:
+    """`joint` is the best, whatever the order of the players. Where it stops short, `cl-pooled` is."""
+    longest = reach(Weights.one(state), Case(Scheme("joint", _MAX_N), len(state), state.ndim))
+    if longest == _MAX_N:
+        return ["joint"]
+    return ["cl-pooled", "joint"] if longest else ["cl-pooled"]
 
-    Where it does not reach, `cl-pooled` is.
-    """
-    cell = Cell("joint", q, m, 1)
-    if not methods.reach(cell, 1):
-        return ["cl-pooled"]
-    return ["joint"] if methods.is_tableless(cell, 1) else ["cl-pooled", "joint"]
+
+def trials_of(state: Floats, scheme: Scheme, **settings: Any) -> Trials:
+    """A search up to the scheme's n, or as far as the methods reach."""
+    source = Weights.one(state)
+    case = Case(scheme, source.q, source.m)
+    return search(source, case.with_scheme(n=max(reach(source, case), 1)), **settings).of_state(0)
 
 
 def best_code(state: Floats, two_level: bool, seed: int, beat: float, advance: Callable[[], None]) -> Choice:
     """Codes that cannot `beat` a logarithm of a rate are left out."""
     choices: list[Choice] = []
 
-    def attempt(protocol: str, players: tuple[int, ...], phase_n: int, max_n: int | None) -> Choice:
-        least = max([beat, *(choice.score[0] for choice in choices)])
-        trials = search(
-            reordered(state, players), protocol, phase_n, max_n, seed=seed, beat=least, advance=advance
-        )
-        choices.append(Choice(protocol, players, phase_n, trials))
+    def to_beat() -> float:
+        return max([beat, *(choice.score[0] for choice in choices)])
+
+    def attempt(scheme: Scheme, players: tuple[int, ...]) -> Choice:
+        trials = trials_of(reordered(state, players), scheme, seed=seed, beat=to_beat(), advance=advance)
+        choices.append(Choice(scheme.protocol, players, scheme.phase_n, trials))
         return choices[-1]
 
-    for protocol in protocols(len(state), state.ndim):
-        attempt(protocol, tuple(range(state.ndim)) if protocol == "joint" else best_order(state), 1, None)
-    first, scores = choices[0], []
+    for protocol in protocols(state):
+        attempt(
+            Scheme(protocol, _MAX_N), tuple(range(state.ndim)) if protocol == "joint" else best_order(state)
+        )
+    first = choices[0]
+    scores = []
     for phase_n in range(2, _TWO_LEVEL_PHASE_N + 1) if two_level else ():
-        cell = Cell(first.protocol, len(state), state.ndim, 1)
-        lengths = range(1, reach(state, first.protocol, phase_n, _TWO_LEVEL_N) + 1)
-        most = sum(levels.rows(cell._replace(n=n), phase_n) <= _TWO_LEVEL_ROWS for n in lengths)
-        if not most or -np.log(phase_n) <= max(beat, *(choice.score[0] for choice in choices)):
+        longest = _longest_first_level(
+            Case(Scheme(first.protocol, _TWO_LEVEL_N, phase_n), len(state), state.ndim)
+        )
+        if not longest or -np.log(phase_n) <= to_beat():
             break
-        scores.append(attempt(first.protocol, first.players, phase_n, most).score)
+        scores.append(attempt(Scheme(first.protocol, longest, phase_n), first.players).score)
         if len(scores) > 2 and max(scores[-2:]) < max(scores):  # neither an odd nor an even length has helped
             break
     best = max(choices, key=lambda choice: round(choice.score[0], 10))
     return best if best.score[0] > -np.inf else first
+
+
+def _longest_first_level(case: Case) -> int:
+    """Of those whose two-level tables are small."""
+    lengths = range(1, routes.longest(case, UNKNOWN) + 1)
+    return sum(table.rows(case.with_scheme(n=n)) <= _TWO_LEVEL_ROWS for n in lengths)
 
 
 def reordered(state: Floats, players: tuple[int, ...]) -> Floats:

@@ -10,14 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..engine.options import Options
-from ..engine.states import evaluation
+from ..engine.evaluation import evaluate
+from ..engine.schemes import Scheme, Schemes
+from ..engine.sources import Weights
 from ..protocols import Cell
-from ..states import matrices
+from ..readers import matrices
+from ..readers.data import Data
 from ..support.precision import namespace
 from ..support.types import Array, Floats
 from ..tables.placements import digits
-from .data import Data
 
 MAX_ALIGNED, MAX_POLISHED = 1024, 81  # rows of a matrix
 _STARTS, _SWEEPS = 32, 400
@@ -125,9 +126,11 @@ def _polished(cell: Cell, matrix: jax.Array, starts: jax.Array) -> tuple[jax.Arr
 
     optimiser = optax.adam(optax.cosine_decay_schedule(0.05, _STEPS), b1=0.8, b2=0.99, eps=1e-6)
 
+    hashing = Schemes.of([Scheme(cell.protocol, n=1)], shape=())
+
     def rate(gates: jax.Array) -> jax.Array:
         state = matrices.raw_weights(turned(matrix, gates), cell.q)
-        return jnp.asarray(evaluation.evaluate(state, [cell], 1, Options()).rate(np.ones(1), cell.q))[0]
+        return jnp.asarray(evaluate(Weights.one(state), hashing).rate)
 
     def moved(start: jax.Array, angles: jax.Array) -> jax.Array:
         skew, unit = ((1 + 1j) * angles - (1 - 1j) * angles.mT) / 2, jnp.eye(cell.q)[None]

@@ -2,16 +2,18 @@
 
 import bisect
 import contextlib
+import itertools
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from ..engine import roots, routes
+from ..engine.evaluation import evaluate
 from ..engine.options import Options
-from ..engine.werner import batch, methods, roots
+from ..engine.schemes import Case, Schemes
+from ..engine.sources import WERNER, Werner
 from ..exact import certificates, signs
-from ..kernels.werner import yields
-from ..kernels.werner.launch import Wanted
 from ..protocols import Cell
 from ..results import signs as clear_signs
 from ..support.types import Floats
@@ -19,87 +21,76 @@ from .request import Results
 
 CERTIFIED_DIGITS = 12
 SAMPLED_SIGMAS = 5  # among many points, a sampled margin has a sign only beyond this many standard errors
-_WANTED = Wanted((yields.RATE, yields.MARGIN, yields.ERROR))
 
 
 class Grid(NamedTuple):
     """What every chunk of a scan knows, so that all choose the same method for a cell."""
 
     options: Options
-    points: int  # fidelities in a full chunk
-    span: tuple[float, float]
+    span: tuple[float, float]  # of the fidelities
 
-    def method(self, cell: Cell) -> str:
-        smooth = self.options.method == "auto" and not cell.needs_placements
-        if smooth and methods.panels_pay(cell, self.points):
-            return "chebyshev"
-        return methods.choose(cell, self.options.method, self.points)
+    def methods(self, cases: list[Case]) -> np.ndarray:
+        return np.array([routes.route(case, WERNER, self.options)[-1].name for case in cases])
 
 
 def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
-    names = np.array([grid.method(cell) for cell in cells])
-    found, how = np.full((2, len(cells)), np.nan), names.astype("<U10")
-    if len(fitted := np.flatnonzero(names == "chebyshev")):  # their panels already hold the thresholds
-        found[:, fitted] = _on_panels([cells[i] for i in fitted], grid)
-    if len(rest := np.flatnonzero(np.isnan(found).any(axis=0))):
-        solved = roots.solve([cells[i] for i in rest], grid.options)
-        found[:, rest], how[rest] = (solved.value, solved.error), solved.method
-    results = {"method": names, "threshold": found[0], "threshold_error": found[1], "threshold_method": how}
+    """For cells that differ only in n."""
+    cases = [Case.of(cell) for cell in cells]
+    methods = grid.methods(cases)
+    on_panels = methods == "chebyshev"
+    if on_panels.any():  # the panels of the grid already hold the thresholds that lie within it
+        on_panels[on_panels] = _cross_zero(_chosen(cases, on_panels), grid)
+    found = np.empty((len(roots.Roots._fields), len(cases)))
+    if on_panels.any():
+        found[:, on_panels] = roots.thresholds(_chosen(cases, on_panels), grid.options, grid.span)
+    if not on_panels.all():
+        direct = grid.options._replace(points=None, interpolate=False)
+        found[:, ~on_panels] = roots.thresholds(_chosen(cases, ~on_panels), direct)
+    solved = roots.Roots(*found)
+    results = {
+        "method": methods,
+        "threshold": solved.value,
+        "threshold_error": solved.error,
+        "threshold_method": routes.names_of(solved.method),
+    }
     if certify:
-        ends = np.full((2, len(cells)), "", object)
-        for i, cell in enumerate(cells):
-            if signs.is_provable(cell) and how[i] != "sampled":
-                with contextlib.suppress(signs.UndecidedError):
-                    proof = certificates.prove(cell, found[0, i], found[1, i], CERTIFIED_DIGITS)
-                    ends[:, i] = certificates.decimals(certificates.widened(proof, CERTIFIED_DIGITS))
-        results["threshold_lower"], results["threshold_upper"] = ends
+        ends = map(_proved_ends, cells, solved.value, solved.error, results["threshold_method"])
+        results["threshold_lower"], results["threshold_upper"] = np.transpose(list(ends))
     return results
 
 
 def rates(cells: list[Cell], grid: Grid, fidelities: Floats) -> Results:
-    names = np.array([grid.method(cell) for cell in cells])
-    kinds = {name: np.flatnonzero(names == name) for name in np.unique(names).tolist()}
-    parts = [
-        _evaluate([cells[i] for i in own], name, grid.options, fidelities[None])
-        for name, own in kinds.items()
-    ]
-    back = np.argsort(np.concatenate([*kinds.values()]))
-    rate, margin, error = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)[:, back]
-    sign = clear_signs(margin, error, (names == "sampled")[:, None], SAMPLED_SIGMAS)
+    """[cell, point], for cells that differ only in n."""
+    cases = [Case.of(cell) for cell in cells]
+    source = Werner(fidelities[None], cells[0].m, cells[0].q)
+    schemes = Schemes.of([case.scheme for case in cases], shape=(-1, 1))
+    found = evaluate(source, schemes, grid.options, ("rate", "margin", "margin_error")).each(np.asarray)
+    is_sampled = grid.methods(cases) == "sampled"
+    sign = clear_signs(found.margin, found.margin_error, is_sampled[:, None], SAMPLED_SIGMAS)
     for cell, row in zip(cells, sign, strict=True):
         if not row.all() and signs.is_provable(cell):
             _settle(cell, fidelities, row)
-    return {"rate": rate, "margin": margin, "margin_error": error, "sign": sign}
+    return {"rate": found.rate, "margin": found.margin, "margin_error": found.margin_error, "sign": sign}
 
 
-def _evaluate(cells: list[Cell], method: str, options: Options, fidelities: Floats) -> list[Floats]:
-    """Rate, margin and error, each [cell, point]. Where auto has chosen the contour, it tries pairs first."""
-    settings = options if method == "contour" else options._replace(method=method)
-    return [
-        *map(np.asarray, batch.evaluate(cells, np.arange(len(cells))[:, None], fidelities, settings, _WANTED))
-    ]
+def _chosen(cases: list[Case], is_chosen: np.ndarray) -> list[Case]:
+    return list(itertools.compress(cases, is_chosen))
 
 
-def _on_panels(cells: list[Cell], grid: Grid) -> Floats:
-    """[threshold or error, cell], and NaN where the grid does not span it.
+def _cross_zero(cases: list[Case], grid: Grid) -> np.ndarray:
+    """Whether each margin changes sign within the grid."""
+    margins = roots.margins(cases, grid.options)
+    at_lowest, at_highest = (margins(np.full(len(cases), end)).margin for end in grid.span)
+    return (at_lowest < 0) & (at_highest > 0)
 
-    Each round narrows the bracket 2,047-fold.
-    """
-    ends, rows = np.tile(grid.span, (len(cells), 1)), np.arange(len(cells))[:, None]
-    found, slope = np.ones(len(cells), bool), np.ones(len(cells))
-    for zoom in range(3):
-        probes = np.linspace(ends[:, 0], ends[:, 1], 2048, axis=1)
-        _, margins, errors = _evaluate(cells, "chebyshev", grid.options, probes)
-        first = (margins > 0).argmax(axis=1)[:, None]
-        around = np.hstack([np.maximum(first - 1, 0), first])
-        found, ends, values = found & (first[:, 0] > 0), probes[rows, around], margins[rows, around]
-        with np.errstate(all="ignore"):
-            secant = np.diff(values)[:, 0] / np.diff(ends)[:, 0]
-            slope = secant if zoom == 0 else np.where(np.diff(values)[:, 0] > 1e-8, secant, slope)
-            root = ends[:, 0] - values[:, 0] / secant
-    return np.where(
-        found & np.isfinite(slope), [root, errors[rows, first][:, 0] / slope + np.spacing(root)], np.nan
-    )
+
+def _proved_ends(cell: Cell, value: float, error: float, method: str) -> tuple[str, str]:
+    """Empty where there is no proof."""
+    if signs.is_provable(cell) and method != "sampled":
+        with contextlib.suppress(signs.UndecidedError):
+            proof = certificates.prove(cell, value, error, CERTIFIED_DIGITS)
+            return certificates.widened(proof, CERTIFIED_DIGITS).decimals
+    return "", ""
 
 
 def _settle(cell: Cell, fidelities: Floats, sign: np.ndarray) -> None:

@@ -2,20 +2,23 @@
 
 import contextlib
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray
-import zarr
 
 from ..support.types import FilePath
-from . import store
 from .request import Chunk, Request, Results
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class Memory:
     """Takes the place of a store for a scan that is not kept."""
 
     def __init__(self, request: Request) -> None:
+        import xarray
+
         self.request = request
         variables = {
             name: (
@@ -35,8 +38,20 @@ class Memory:
             self.dataset[name].values[region] = part
 
 
-def open_store(path: FilePath) -> xarray.Dataset:
-    """A stored scan or landscape, finished or not. Its data is read only when it is used."""
+def open_store(path: FilePath) -> "xarray.Dataset":
+    """Open a stored scan or landscape, finished or not.
+
+    Args:
+        path: The store, from this release or an earlier one.
+
+    Returns:
+        An xarray Dataset, whose data is read only when it is used.
+    """
+    import xarray
+    import zarr
+
+    from . import store
+
     if not Path(path).exists():
         raise ValueError(f"{path} does not exist")
     if problem := store.unreadable(store.attributes(Path(path))):

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..engine.shapes import snug
+from ..engine.padding import snug
 from ..states.builders import state_of
 from ..support.types import Array, Floats
 
@@ -21,7 +21,7 @@ class Family:
     def __init__(self, function: Callable[..., object], axes: dict[str, Floats]) -> None:
         self.function, self.names, self.token = function, tuple(axes), secrets.token_hex(8)
         probes = _probes(list(axes.values()))
-        states = self._one_by_one(probes)
+        self.probes = states = self._one_by_one(probes)
         self.shape = states.shape[1:]
         # One number for each probe. No two entries of a state count alike, so any change shows.
         self.fingerprint = states.reshape(len(probes), -1) @ np.sin(np.arange(1.0, states[0].size + 1) ** 2)

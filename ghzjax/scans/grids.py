@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..engine.options import Options, options
-from ..engine.werner import methods
+from ..engine import routes
+from ..engine.options import Options
+from ..engine.schemes import Case
+from ..engine.sources import WERNER
 from ..protocols import Cell
 from ..support import checks
 from ..support.types import FilePath, Integers, Reals
@@ -57,19 +59,36 @@ def scan(
     overwrite: bool = False,
     progress: bool = True,
 ) -> "xarray.Dataset":
-    """Rates, margins and signs over (protocol, q, m, n, F), and thresholds over (protocol, q, m, n).
+    """Rates and thresholds of Werner states over a whole grid. Each of the first five arguments is an axis.
 
-    With `store`, results go to that Zarr store chunk by chunk, and the same call resumes an unfinished one.
-    `client` is a Dask client; without one, all local devices are used. Dense grids get Chebyshev panels,
-    unless another `method` is named. `certify` proves the thresholds. The progress bar shows only on a
-    terminal.
+    Args:
+        F: Fidelities in [0, 1].
+        m: Numbers of players, from 2 to 256.
+        n: Lengths of the repetition code, from 1 to 100,000.
+        q: Dimensions of the players' qudits; 2 by default.
+        protocol: One or more of `PROTOCOLS`; "ss" by default.
+        store: The path of a Zarr store, which is written chunk by chunk; the same call resumes an unfinished
+            one. By default the results stay in memory.
+        client: A Dask client. By default all local devices are used.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            The others are "classes", "contour", "pairs", "chebyshev", "placements" and "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+        certify: Whether to prove the thresholds; False by default.
+        overwrite: Whether to start afresh where `store` holds something else; False by default.
+        progress: Whether a terminal gets a progress bar; True by default.
+
+    Returns:
+        An xarray Dataset with rates, margins and signs over (protocol, q, m, n, F), and thresholds over
+        (protocol, q, m, n). With "auto", dense grids get Chebyshev panels.
 
     >>> result = scan([0.7, 0.8, 0.9], m=[3, 4], n=5)
     >>> result.sign.squeeze().values
     array([[-1,  1,  1],
            [-1,  1,  1]], dtype=int8)
     """
-    settings, dimensions = options(method, samples, seed), axis("q", checks.integers("q", q, 2, 2**62))
+    settings = routes.checked_options(method, samples, seed)
+    dimensions = axis("q", checks.integers("q", q, 2, 2**62))
     axes = {
         "protocol": axis("protocol", _protocols(protocol)),
         "q": dimensions,
@@ -83,7 +102,7 @@ def scan(
             f"a scan may have {MAX_CELLS:,} cells of (protocol, q, m, n); got {count:,}. Split it up"
         )
     for fields in itertools.product(*values):  # so that no cell can fail once work has started
-        methods.choose(Cell(*fields), settings.method)
+        routes.route(Case.of(Cell(*fields)), WERNER, settings)
     pieces = -(-len(axes["F"]) // request.CHUNK_POINTS)
     fidelities = -(-len(axes["F"]) // pieces)
     wanted = Request(
@@ -100,7 +119,8 @@ def scan(
 def _chunks(settings: Options, certify: bool, wanted: Request) -> Iterator[Chunk]:
     """For each run of cells, their thresholds and then their grids."""
     fidelities = wanted.axes["F"]
-    grid = cells.Grid(settings, wanted.steps[-1], (float(fidelities.min()), float(fidelities.max())))
+    options = settings._replace(points=wanted.steps[-1], interpolate=True)
+    grid = cells.Grid(options, span=(float(fidelities.min()), float(fidelities.max())))
     for region in wanted.regions(slice(4)):
         values = (wanted.axes[name][part].tolist() for name, part in zip(AXES, region, strict=False))
         own = [Cell(*fields) for fields in itertools.product(*values)]

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..engine.logs import log_rate
-from ..engine.options import Options, options
-from ..engine.states import batch, methods
-from ..protocols import Cell
-from ..results import signs
-from ..states.yields import codes
+from ..engine import routes
+from ..engine.evaluation import evaluate, routes_of
+from ..engine.options import Options
+from ..engine.schemes import Case, Schemes
+from ..engine.sources import Weights
+from ..kernels.terms import Terms, log_rate
+from ..states.arguments import checked_schemes
 from ..support import checks
 from ..support.precision import eagerly
 from ..support.types import FilePath, Floats, Integers, Reals
@@ -27,16 +28,26 @@ if TYPE_CHECKING:
     import xarray
 
 MAX_AXES = 30
-_CHUNK_WORK = 2**26  # numbers; about a second
+_CHUNK_COST = 7e8  # nanoseconds
+_WEIGHT_COST = 160.0  # nanoseconds that a family takes for each weight
 _CHUNK_CALLS = 1024  # of a family that JAX cannot trace
+_SMALLEST_RATE = 1e-300  # below it, rates are compared by their logarithms
+_FIELDS = ("log_gain", "method", "rate", "rate_error", "margin", "margin_error")
 
 
 class _Job(NamedTuple):
     family: Family
-    cells: list[Cell]
-    phase_n: int
+    schemes: Schemes
     options: Options
     gradient: bool
+
+    @property
+    def q(self) -> int:
+        return self.family.shape[0]
+
+    @property
+    def m(self) -> int:
+        return len(self.family.shape)
 
 
 def landscape(
@@ -55,11 +66,29 @@ def landscape(
     overwrite: bool = False,
     progress: bool = True,
 ) -> "xarray.Dataset":
-    """Rates, margins and errors of the states family(**point) over named axes and n, and the best n at each
-    point.
+    """Rates of a family of states over a grid of its parameters, and the best code at each point.
 
-    `gradient` adds d_rate_d_<axis>, for a family that JAX can trace; others may use NumPy or QuTiP.
-    `store`, `client`, `overwrite` and `progress` are as for `scan`.
+    Args:
+        family: A function whose arguments are named as the axes are, and which returns weights, or a QuTiP or
+            Qiskit state. One that JAX can trace runs in batches; any other is called point by point.
+        axes: For each of up to 30 names, a list of values.
+        n: Lengths of the repetition code against flips. They are the last axis.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        gradient: Whether to add d_rate_d_<axis>, for a family that JAX can trace; False by default.
+        store: The path of a Zarr store, which is written chunk by chunk; the same call resumes an unfinished
+            one. By default the results stay in memory.
+        client: A Dask client. By default all local devices are used.
+        phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            Any state also takes "placements", "pairs" or "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+        overwrite: Whether to start afresh where `store` holds something else; False by default.
+        progress: Whether a terminal gets a progress bar; True by default.
+
+    Returns:
+        An xarray Dataset with rates, margins, errors and signs over the axes and n, and with `fidelity`,
+        `best_n` and `best_rate` over the axes.
 
     >>> from ghzjax import channels, states
     >>> def star(link):
@@ -71,7 +100,10 @@ def landscape(
         raise TypeError(
             f"family must be a function from the axes' values to a state; got {checks.show(family)}"
         )
-    grid, lengths, settings = _axes(axes), axis("n", checks.lengths(n)), options(method, samples, seed)
+    grid = _axes(axes)
+    schemes = checked_schemes(axis("n", checks.lengths(n)), protocol=protocol, phase_n=phase_n)
+    points = math.prod(map(len, grid.values()))
+    options = routes.checked_options(method, samples, seed)._replace(points=points)
     variables = _variables(list(grid), bool(gradient))
     if taken := set(grid) & {"n", *variables}:
         raise ValueError(f"an axis cannot be called {taken.pop()}, which is a name in the result")
@@ -81,24 +113,19 @@ def landscape(
         raise TypeError(
             "gradient=True needs a family that JAX can trace: build its state with jax.numpy or ghzjax"
         )
-    job = _Job(states, *codes(states.shape, lengths, protocol, phase_n), settings, bool(gradient))
-    for cell in job.cells:
-        methods.require(cell, job.phase_n, settings.method)
-    described = {
-        "protocol": job.cells[0].protocol,
-        "q": job.cells[0].q,
-        "m": job.cells[0].m,
-        "phase_n": job.phase_n,
-    }
+    job = _Job(states, schemes, options, bool(gradient))
     wanted = Request(
         format=request.LANDSCAPE,
-        axes=grid | {"n": lengths},
+        axes=grid | {"n": schemes.lengths},
         variables=variables,
-        steps=(*_steps([len(values) for values in grid.values()], job), len(lengths)),
+        steps=(*_steps([len(values) for values in grid.values()], job), len(schemes.lengths)),
         settings={
-            **described,  # type: ignore[dict-item]
-            "method": settings.method,
-            **settings.sampling._asdict(),
+            "protocol": schemes.distinct[0].protocol,
+            "q": job.q,
+            "m": job.m,
+            "phase_n": schemes.distinct[0].phase_n,
+            "method": options.method,
+            **options.sampling._asdict(),
             "gradient": int(job.gradient),
             "fingerprint": states.fingerprint.tolist(),
         },
@@ -141,43 +168,70 @@ def _variables(names: list[str], gradient: bool) -> dict[str, Variable]:
     }
 
 
+def _point_cost(job: _Job) -> float:
+    """Nanoseconds, for the dearest kind of state among the probes. Raises if one is past a limit."""
+    points = job.options.points or 1
+    dearest: dict[Case, float] = {}
+    for case, route in routes_of(Weights(job.family.probes, job.m), job.schemes, job.options):
+        dearest[case] = max(dearest.get(case, 0), route[-1].cost(case, points) / points)
+    return sum(dearest.values()) + _WEIGHT_COST * math.prod(job.family.shape)
+
+
 def _steps(shape: list[int], job: _Job) -> list[int]:
-    """Whole trailing axes, and even parts of the first that does not fit."""
-    work = batch.work(job.cells, job.phase_n, job.options) + 16 * math.prod(job.family.shape)
-    room = min(_CHUNK_WORK // work, request.CHUNK_POINTS // len(job.cells))
-    room, steps = max(room if job.family.traceable else min(room, _CHUNK_CALLS), 1), list[int]()
+    """The shape of a chunk: whole trailing axes, and even parts of the first that does not fit."""
+    room = min(int(_CHUNK_COST / _point_cost(job)), request.CHUNK_POINTS // job.schemes.places.size)
+    if not job.family.traceable:
+        room = min(room, _CHUNK_CALLS)
+    steps: list[int] = []
     for size in reversed(shape):
-        steps.insert(0, -(-size // -(-size // room)))
-        room = max(room // size, 1)
+        parts = math.ceil(size / max(room, 1))
+        steps.insert(0, math.ceil(size / parts))
+        room //= size
     return steps
 
 
 def _chunks(job: _Job, wanted: Request) -> Iterator[Chunk]:
-    rank, sizes = len(wanted.axes), (math.prod(wanted.steps[:-1]), math.prod(wanted.shape[:-1]))
+    rank = len(wanted.axes)
+    chunk_points = math.prod(wanted.steps[:-1])
     for region in wanted.regions():
         parts = [values[part] for values, part in zip(wanted.axes.values(), region[:-1], strict=False)]
-        yield Chunk(region, (rank - 1, rank), functools.partial(_compute, job, parts, *sizes))
+        yield Chunk(region, (rank - 1, rank), functools.partial(_compute, job, parts, chunk_points))
 
 
-def _compute(job: _Job, axes: list[Floats], chunk_points: int, all_points: int) -> Results:
+def _compute(job: _Job, axes: list[Floats], chunk_points: int) -> Results:
     points = np.stack([values.ravel() for values in np.meshgrid(*axes, indexing="ij")], axis=1)
     jets = job.family.states(points, job.gradient, chunk_points)
-    terms, slopes = batch.many(jets[0], job.cells, job.phase_n, job.options, jets[1:], all_points)
-    lengths, q, sampled = np.array([cell.n for cell in job.cells]), job.cells[0].q, terms.sampled
-    copies, margin, error = lengths * job.phase_n, np.asarray(terms.margin), terms.margin_error
-    sign = signs(margin, error, sampled, SAMPLED_SIGMAS)
-    logs = log_rate(np.where(sign > 0, margin, 0), terms.log_gain, copies, q)
-    gradients = (np.exp(terms.log_gain) * slopes[0] - np.exp(terms.log_loss) * slopes[1]) / (
-        copies * math.log(q)
-    )
-    return {
-        "rate": np.asarray(terms.rate(copies, q)),
-        "rate_error": terms.rate_error(copies, q),
-        "margin": margin,
-        "margin_error": error,
+    source = Weights(jets[0], job.m, directions=jets[1:] if job.gradient else None)
+    found = evaluate(source, job.schemes, job.options, _FIELDS)
+    sign = found.sign(SAMPLED_SIGMAS)
+    best, best_rate = _best(job, found, sign)
+    results = {
+        "rate": found.rate,
+        "rate_error": found.rate_error,
+        "margin": found.margin,
+        "margin_error": found.margin_error,
         "sign": sign,
-        "sampled": sampled,
+        "sampled": found.sampled,
         "fidelity": jets[0].reshape(len(points), -1)[:, 0],
-        "best_n": np.where((sign > 0).any(axis=1), lengths[logs.argmax(axis=1)], 0),
-        "best_rate": np.exp(logs.max(axis=1)),
-    } | {f"d_rate_d_{name}": slope for name, slope in zip(job.family.names, gradients, strict=False)}
+        "best_n": np.where(best >= 0, job.schemes.lengths[best], 0),
+        "best_rate": best_rate,
+    }
+    if job.gradient:
+        results |= {
+            f"d_rate_d_{name}": x for name, x in zip(job.family.names, found.slopes.rate, strict=True)
+        }
+    return {name: np.asarray(values) for name, values in results.items()}
+
+
+def _best(job: _Job, found: Terms, sign: np.ndarray) -> tuple[np.ndarray, Floats]:
+    """For each point, the place of the code with the highest rate and that rate; or -1 and 0."""
+    rates = np.where(sign > 0, found.rate, -1.0)
+    best = rates.argmax(axis=1)
+    best_rate = np.take_along_axis(rates, best[:, None], axis=1)[:, 0]
+    if (underflowed := np.flatnonzero(np.abs(best_rate) < _SMALLEST_RATE)).size:
+        units = np.array([Case(scheme, job.q, job.m).scale.unit for scheme in job.schemes.distinct])
+        margins = np.where(sign[underflowed] > 0, found.margin[underflowed], 0)
+        best[underflowed] = log_rate(margins, found.log_gain[underflowed], units[job.schemes.places]).argmax(
+            1
+        )
+    return np.where(best_rate >= 0, best, -1), np.maximum(best_rate, 0)

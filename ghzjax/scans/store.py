@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from ..engine.shapes import padded
+from ..engine.padding import padded
 from ..support import checks
 from ..support.files import sync, write_ahead, write_atomically
 from .request import VERSIONS, Attribute, Chunk, Request, Results

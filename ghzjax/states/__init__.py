@@ -15,13 +15,13 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ..lab.reader import from_counts, from_expectations, load
     from .builders import from_density_matrix, pauli_links, through, werner
+    from .measured import from_counts, from_expectations, load
 else:
     __getattr__ = on_demand(
         __name__,
         {
-            "lab.reader": ("from_counts", "from_expectations", "load"),
+            "states.measured": ("from_counts", "from_expectations", "load"),
             "states.builders": ("from_density_matrix", "pauli_links", "through", "werner"),
         },
     )

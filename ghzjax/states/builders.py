@@ -5,17 +5,25 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 
+from ..readers import matrices
 from ..support import checks
 from ..support.kraus import Channel, kraus
 from ..support.precision import differentiable, is_traced, namespace, traced_float64
 from ..support.types import Array, Reals
 from ..support.weights import MAX_ENTRIES, NOISE, check_size, nan_unless, weights
-from . import matrices
 
 
 @differentiable
 def werner(F: Reals, m: int, *, q: int = 2) -> Array:
     """The state with weight F on no error, and the rest spread evenly.
+
+    Args:
+        F: One fidelity in [0, 1], which may be traced.
+        m: The number of players.
+        q: The dimension of each player's qudit; 2 by default.
+
+    Returns:
+        Weights of shape (q,) * m.
 
     >>> werner(0.7, 2)
     array([[0.7, 0.1],
@@ -35,7 +43,11 @@ def werner(F: Reals, m: int, *, q: int = 2) -> Array:
 def pauli_links(links: Reals) -> Array:
     """A perfect qubit GHZ state, after player 0 has sent each other player's qubit through a Pauli channel.
 
-    `links` holds one (px, py, pz) for each receiver.
+    Args:
+        links: The chances (px, py, pz) for each receiver, of shape (m - 1, 3). They may be traced.
+
+    Returns:
+        Weights of shape (2,) * m.
 
     >>> pauli_links([(0.1, 0.0, 0.2)])
     array([[0.7, 0.1],
@@ -63,9 +75,16 @@ def pauli_links(links: Reals) -> Array:
 
 @differentiable
 def through(channels: "Sequence[Channel] | Array") -> Array:
-    """A perfect GHZ state after one channel E_i on each player, player 0 first. With α_0 = 0,
+    """A perfect GHZ state after one channel E_i on each player. With α_0 = 0,
 
         p[β, α] = q^-2 Σ_(j, k, j', k') ω^(β (k' - j')) Π_i <j' + α_i| E_i(|j><k|) |k' + α_i>.
+
+    Args:
+        channels: One channel for each player, player 0 first, as Kraus operators of shape (operators, q, q).
+            They may be traced.
+
+    Returns:
+        Weights of shape (q,) * m.
 
     >>> from ghzjax import channels
     >>> through([channels.identity(), channels.damping(0.36)]).round(12)
@@ -102,9 +121,16 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
 def from_density_matrix(rho: object, *, q: int = 2, order: str = "big") -> Array:
     """The weights of the GHZ basis states in a matrix or a ket, which is what twirling keeps.
 
-    `rho` is an array, a sparse matrix, or a QuTiP or Qiskit object. Player 0 is the leftmost digit of a row's
-    number, or the rightmost with order="little". The basis states are
-    sum_j ω^(phase j) |j, j + flip_1, ..., j + flip_(m-1)> / √q.
+    The basis states are sum_j ω^(phase j) |j, j + flip_1, ..., j + flip_(m-1)> / √q.
+
+    Args:
+        rho: A matrix of shape (q^m, q^m) or a ket of shape (q^m,): an array, which may be traced, a sparse
+            matrix, or a QuTiP or Qiskit object.
+        q: The dimension of each player's qudit; 2 by default.
+        order: "big", the default, if player 0 is the leftmost digit of a row's number, or else "little".
+
+    Returns:
+        Weights of shape (q,) * m.
 
     >>> bell = np.array([1, 0, 0, -1]) / np.sqrt(2)
     >>> from_density_matrix(np.outer(bell, bell)).round(12)

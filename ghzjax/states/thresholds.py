@@ -1,28 +1,48 @@
 """The threshold of a family of states."""
 
-import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Literal, TypedDict, Unpack, overload
+from typing import Literal, NamedTuple, TypedDict, Unpack, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..engine.options import options
-from ..engine.states.evaluation import Terms
-from ..kernels import newton
+from ..engine import cautions, roots, routes
+from ..engine.evaluation import evaluate
+from ..engine.options import Options
+from ..engine.schemes import Scheme, Schemes
+from ..engine.sources import Weights
+from ..kernels.terms import Terms
 from ..results import Threshold
 from ..support import checks
 from ..support.precision import differentiable, eagerly, is_traced, namespace, traced_float64
 from ..support.types import Array, Integers, Reals
 from ..support.weights import nan_unless
+from .arguments import checked_schemes
 from .builders import state_of
-from .yields import terms
 
 Family = Callable[..., object]
-Along = Callable[[Array, int], Terms]  # from t and n
+_DWARFS = 20  # a slope is taken across a change of the margin that is this many times its error
+
+
+class _Path(NamedTuple):
+    """A family of states, under one scheme."""
+
+    family: Family
+    scheme: Scheme
+    options: Options
+
+    def terms(self, t: "Array | float") -> Terms:
+        state = state_of(self.family(t if is_traced(t) else np.float64(t)))
+        return evaluate(Weights.one(state), Schemes.of([self.scheme], shape=()), self.options)
+
+    def margin(self, t: "Array | float") -> Array:
+        return self.terms(t).margin
+
+    def brent(self, lower: Array, upper: Array) -> tuple[float, int]:
+        return roots.brent(lambda t: float(self.margin(t)), float(lower), float(upper))
 
 
 class _Code(TypedDict, total=False):
@@ -66,11 +86,24 @@ def state_threshold(
     seed: int = 0,
     full_output: bool = False,
 ) -> "Array | Threshold":
-    """The t between `lower` and `upper` where the rate of the state family(t) changes sign.
+    """The t where the rate of the state family(t) changes sign.
 
-    `family` may use NumPy or QuTiP. If JAX can trace it, the root is differentiated implicitly, through
-    whatever it closes over. Ends whose rates have the same sign raise ValueError, or give NaN when traced.
-    `full_output` gives a `Threshold`, with the error and the method; nothing may then be traced.
+    Args:
+        family: A function from a number to weights, or to a QuTiP or Qiskit state. If JAX can trace it, the
+            root is differentiated implicitly, through whatever it closes over.
+        lower: One end of the range of t.
+        upper: The other. Ends whose rates have the same sign raise ValueError, or give NaN when traced.
+        n: The length of the repetition code against flips, or an array of lengths.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            Any state also takes "placements", "pairs" or "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+        full_output: Whether to give errors and methods too; False by default. Nothing may then be traced.
+
+    Returns:
+        The roots in the shape of n, or with `full_output` a `Threshold`.
 
     >>> from ghzjax import states
     >>> print(state_threshold(lambda p: states.pauli_links([(p / 2, 0, p / 2)]), 0.1, 0.3, 5).round(10))
@@ -78,82 +111,67 @@ def state_threshold(
     """
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state; got {checks.show(family)}")
-    settings, lengths = options(method, samples, seed), checks.lengths(n)
-
-    def along(t: Array, n: int) -> Terms:
-        return terms(state_of(family(t)), n, protocol, phase_n, settings)
-
+    options = routes.checked_options(method, samples, seed)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
     if not full_output:
-        return _roots(along, lower, upper, lengths)
+        return _roots(family, lower, upper, schemes, options)
     with eagerly():
-        ends = [_end(name, checks.reals(name, end)) for name, end in (("lower", lower), ("upper", upper))]
-        found = [
-            _with_error(functools.partial(along, n=length), *ends) for length in lengths.ravel().tolist()
-        ]
-        players = np.full(lengths.shape, state_of(family(ends[0])).ndim)[()]
-    value, error, how, steps = (np.reshape(column, lengths.shape)[()] for column in zip(*found, strict=True))
-    return Threshold(m=players, n=lengths[()], value=value, error=error, method=how, steps=steps)
+        lower = _end("lower", checks.reals("lower", lower))
+        upper = _end("upper", checks.reals("upper", upper))
+        found = [_with_error(_Path(family, scheme, options), lower, upper) for scheme in schemes.distinct]
+        players = state_of(family(lower)).ndim
+    value, error, how, steps = np.transpose(found)[:, schemes.places]
+    return Threshold(
+        m=np.full(schemes.shape, players)[()],
+        n=schemes.lengths,
+        value=value,
+        error=error,
+        method=routes.names_of(how),
+        steps=steps.astype(int),
+    )
 
 
-def _solve_each(along: Along, lower: Reals, upper: Reals, lengths: np.ndarray) -> Array:
+def _solve_each(family: Family, lower: Reals, upper: Reals, schemes: Schemes, options: Options) -> Array:
     ends = [_end("lower", lower), _end("upper", upper)]
-
-    def root(n: int) -> Array:
-        def margin(t: Array) -> Array:
-            return along(t, n).margin
-
-        with _tracing():
-            margins = [margin(end) for end in ends]
-        return _traced(margin, ends, margins) if is_traced([*ends, *margins]) else _concrete(margin, *ends)[0]
-
-    roots = [root(n) for n in lengths.ravel().tolist()]
-    return namespace(roots).array(roots).reshape(lengths.shape)
+    paths = [_Path(family, scheme, options) for scheme in schemes.distinct]
+    with _tracing():
+        states = [state_of(family(end)) for end in ends]
+    if is_traced([*ends, *states]):
+        traced = Weights.one(next(filter(is_traced, states), states[0]))
+        cautions.warn_if_may_sample(traced, schemes, options, "full_output, on concrete values,")
+        found = [_traced(path, *ends) for path in paths]
+    else:
+        found = [path.brent(*ends)[0] for path in paths]  # type: ignore[misc]
+    return namespace(found).array(found)[schemes.places]
 
 
 _roots = differentiable(_solve_each, "state_threshold")
 
 
-def _concrete(margin: Callable[[Array], Array], lower: Array, upper: Array) -> tuple[Array, int]:
-    """The root and the evaluations. Brent's method needs no slope, and so no traceable family."""
-    from scipy.optimize import brentq
-
-    @functools.cache
-    def bounded(t: float) -> float:
-        return float(np.arcsinh(margin(np.array(t)[()])))
-
-    ends = float(lower), float(upper)
-    if bounded(ends[0]) * bounded(ends[1]) > 0:
-        sign = "positive" if bounded(ends[0]) > 0 else "negative"
-        raise ValueError(
-            f"lower and upper must bracket a threshold, but the rate is {sign} at both {lower} and {upper}"
-        )
-    root = brentq(bounded, *ends, xtol=2.0**-100 * abs(ends[1] - ends[0]) + 1e-300, maxiter=1000)
-    return np.array(root), bounded.cache_info().misses
-
-
-def _with_error(along: Callable[[Array], Terms], lower: Array, upper: Array) -> tuple[float, float, str, int]:
-    """The margin's error over its slope, which is taken across a step that dwarfs that error."""
-    root, steps = _concrete(lambda t: along(t).margin, lower, upper)
-    there, (low, high) = along(root[()]), sorted([float(lower), float(upper)])
+def _with_error(path: _Path, lower: Array, upper: Array) -> roots.Roots:
+    """The error of a root is the margin's error over its slope."""
+    root, steps = path.brent(lower, upper)
+    there = path.terms(root)
+    low, high = sorted([float(lower), float(upper)])
     for step in (high - low) * 4.0 ** np.arange(-12, 1):
-        left, right = np.clip(root + np.array([-step, step]), low, high)
-        if (change := abs(float(along(right).margin - along(left).margin))) > 20 * there.margin_error:
+        left = max(root - step, low)
+        right = min(root + step, high)
+        change = abs(float(path.margin(right) - path.margin(left)))
+        if change > _DWARFS * there.margin_error:
             break
-    error = there.margin_error * (right - left) / max(change, 1e-300) + 4 * np.spacing(np.abs(root))
-    return float(root), float(error), str(there.methods), steps
+    error = there.margin_error * (right - left) / max(change, 1e-300) + 4 * np.spacing(abs(root))
+    return roots.Roots(root, error, there.method, steps)  # type: ignore[arg-type]
 
 
-def _traced(margin: Callable[[Array], Array], ends: list[Array], margins: list[Array]) -> Array:
-    (lower, upper), (at_lower, at_upper) = lax.stop_gradient((ends, margins))
-    negative, positive = jnp.where(at_lower < at_upper, jnp.array([lower, upper]), jnp.array([upper, lower]))
-    start = jnp.where(at_lower == 0, lower, jnp.where(at_upper == 0, upper, (lower + upper) / 2))
-
-    def solve(function: Callable[[Array], Array], start: Array) -> Array:
-        root = newton.solve(lambda t, _: jax.jvp(function, (t,), (jnp.ones(()),)), start, negative, positive)
-        return jnp.where(root.done, root.x, np.nan)
-
+def _traced(path: _Path, lower: Array, upper: Array) -> Array:
     with _tracing():
-        root = lax.custom_root(margin, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)))
+        at_lower = lax.stop_gradient(path.margin(lower))
+        at_upper = lax.stop_gradient(path.margin(upper))
+        lower, upper = lax.stop_gradient((lower, upper))
+        negative = jnp.where(at_lower < at_upper, lower, upper)
+        positive = jnp.where(at_lower < at_upper, upper, lower)
+        start = jnp.select([at_lower == 0, at_upper == 0], [lower, upper], default=(lower + upper) / 2)
+        root = roots.traced_root(path.margin, start, negative, positive)
     return nan_unless(jnp.sign(at_lower) * jnp.sign(at_upper) <= 0, root)
 
 

@@ -1,18 +1,15 @@
 """Yields of any GHZ-diagonal state."""
 
-import warnings
-
-import numpy as np
-
-from ..engine.options import Options, options, warn_if_inexact
-from ..engine.states import evaluation, levels
-from ..engine.states.evaluation import Terms
-from ..protocols import Cell
+from ..engine import cautions, reports, routes
+from ..engine.evaluation import evaluate
+from ..engine.options import Options
+from ..engine.schemes import Schemes
+from ..engine.sources import Weights
+from ..kernels.terms import Terms
 from ..results import Evaluation
-from ..support import checks
-from ..support.precision import differentiable, eagerly, is_traced
+from ..support.precision import differentiable, is_traced
 from ..support.types import Array, Integers, Reals
-from ..support.weights import warn_if_matrix, weights
+from .arguments import checked_schemes, checked_state
 
 
 @differentiable
@@ -26,18 +23,29 @@ def state_rate(
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
-    """GHZ states out per copy in, for a state p[phase, flip_1, ..., flip_(m-1)]. It has the shape of n.
+    """GHZ states out per copy in, from any state and in the limit of many copies.
 
-    The inner code repeats n copies against flips, then `phase_n` of its survivors against phase errors.
-    `method` is by default the cheapest that is exact; where none is, the value is sampled from `seed`.
+        rate = (gain - loss) / (n phase_n ln q)
+
+    Args:
+        state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
+        n: The length of the repetition code against flips, or an array of lengths.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            Any state also takes "placements", "pairs" or "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An array in the shape of n, which is negative where the code does not distil.
 
     >>> from ghzjax import states
     >>> print(state_rate(states.pauli_links([(0.02, 0.0, 0.01), (0.05, 0.0, 0.01)]), 2).round(6))
     0.299658
     """
-    state, settings = checked(state), options(method, samples, seed)
-    found = _with_warnings(terms(state, n, protocol, phase_n, settings), settings)
-    return found.rate(checks.lengths(n) * float(phase_n), len(state))
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).rate
 
 
 @differentiable
@@ -51,9 +59,23 @@ def state_margin(
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
-    """ln gain - ln loss: the sign of `state_rate`, without its underflow. A zero weight counts as 1e-60."""
-    settings = options(method, samples, seed)
-    return _with_warnings(terms(checked(state), n, protocol, phase_n, settings), settings).margin
+    """ln gain - ln loss, for any state. It has the sign of `state_rate`, and never underflows.
+
+    Args:
+        state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
+        n: The length of the repetition code against flips, or an array of lengths.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            Any state also takes "placements", "pairs" or "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An array in the shape of n. A weight of zero counts as 1e-60.
+    """
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).margin
 
 
 def state_evaluate(
@@ -66,56 +88,51 @@ def state_evaluate(
     samples: int | None = None,
     seed: int = 0,
 ) -> Evaluation:
-    """`state_rate` and `state_margin` together, with their errors and methods. The state must be concrete.
+    """`state_rate` and `state_margin` together, with their errors and the method of each.
+
+    Args:
+        state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
+        n: The length of the repetition code against flips, or an array of lengths.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            Any state also takes "placements", "pairs" or "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An `Evaluation`, whose fields have the shape of n. It can be returned from `jit` and `vmap`. While it
+        is traced, its `method` can only be compared with a name.
 
     >>> from ghzjax import states
     >>> star = states.pauli_links([(0.03, 0.01, 0.01)] * 5)
     >>> state_evaluate(star, [2, 500]).method.tolist()
-    ['placements', 'pairs']
+    ['pairs', 'pairs']
     """
-    array, lengths = checked(checks.reals("state", state)), checks.lengths(n)
-    with eagerly():
-        found = terms(array, lengths, protocol, phase_n, options(method, samples, seed))
-    return Evaluation(
-        F=np.full(lengths.shape, array.ravel()[0])[()],
-        m=np.full(lengths.shape, array.ndim)[()],
-        n=lengths[()],
-        rate=np.asarray(found.rate(lengths * phase_n, len(array)))[()],
-        rate_error=found.rate_error(lengths * phase_n, len(array))[()],
-        margin=np.asarray(found.margin)[()],
-        margin_error=found.margin_error[()],
-        method=found.methods,
-    )
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    options = routes.checked_options(method, samples, seed)
+    if is_traced(state):
+        return _traced_evaluation(state, schemes, options)
+    return _evaluation(state, schemes, options)
 
 
-def checked(state: Reals) -> Array:
-    array = weights(state)
-    warn_if_matrix(array)
-    return array
+def _evaluation(state: Reals, schemes: Schemes, options: Options) -> Evaluation:
+    array = checked_state(state)
+    found = evaluate(Weights.one(array), schemes, options)
+    return reports.evaluation(found, array.ravel()[0], array.ndim, schemes.lengths)
 
 
-def codes(shape: tuple[int, ...], n: Integers, protocol: str, phase_n: int) -> tuple[list[Cell], int]:
-    """The cells of a state's shape, one for each entry of n, and `phase_n`."""
-    first = checks.cell(len(shape), 1, shape[0], protocol)
-    cells = [first._replace(n=length) for length in checks.lengths(n).ravel().tolist()]
-    return cells, checks.integer("phase_n", phase_n, 1, levels.MAX_PHASE_N)
+_traced_evaluation = differentiable(_evaluation, "state_evaluate")
 
 
-def terms(state: Array, n: Integers, protocol: str, phase_n: int, settings: Options) -> Terms:
-    """For a checked state, in the shape of n."""
-    found = evaluation.evaluate(state, *codes(state.shape, n, protocol, phase_n), settings)
-    return Terms(*(field.reshape(checks.lengths(n).shape) for field in found))
-
-
-def _with_warnings(found: Terms, settings: Options) -> Terms:
-    if is_traced(found.log_gain):
+def _bare(state: Array, schemes: Schemes, options: Options) -> Terms:
+    """Terms for a caller who will not see their errors, and so is warned where those matter."""
+    source = Weights.one(state)
+    found = evaluate(source, schemes, options)
+    if is_traced(state):
+        cautions.warn_if_may_sample(source, schemes, options, "state_evaluate")
         return found
-    if settings.method == "pairs":
-        warn_if_inexact(found.margin_error * (found.margin_error > 1e-6), "state_evaluate")
-    if (unclear := found.sampled & (found.sign == 0)).any():
-        warnings.warn(
-            f"the sampled margin {found.margin[unclear][0]:.2g} has a standard error of "
-            f"{found.margin_error[unclear][0]:.1g}, so its sign is unclear; more samples may settle it",
-            stacklevel=4,
-        )
+    if options.method == "pairs":
+        cautions.warn_if_inexact(found, "state_evaluate")
+    cautions.warn_if_unclear(found)
     return found

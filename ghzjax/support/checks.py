@@ -9,7 +9,7 @@ import numpy as np
 from ..protocols import PROTOCOLS, Cell
 
 MAX_DIMENSION = 2**256  # of one copy, q^m
-MAX_LENGTH = 100_000
+MAX_N = 100_000
 ENABLE = 'jax.config.update("jax_enable_x64", True)'
 
 
@@ -76,13 +76,13 @@ def players(m: object, q: int) -> np.ndarray:
 
 
 def lengths(n: object) -> np.ndarray:
-    return integers("n", n, 1, MAX_LENGTH)
+    return integers("n", n, 1, MAX_N)
 
 
 def cell(m: object, n: object, q: object, name: object) -> Cell:
     """A single cell, from scalar arguments."""
     q = dimension(q)
-    return Cell(protocol(name), q, int(players(integer("m", m, 2, 256), q)), integer("n", n, 1, MAX_LENGTH))
+    return Cell(protocol(name), q, int(players(integer("m", m, 2, 256), q)), integer("n", n, 1, MAX_N))
 
 
 def reals(name: str, values: object) -> np.ndarray:

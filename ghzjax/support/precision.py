@@ -28,6 +28,11 @@ def namespace(value: object) -> ModuleType:
     return jnp if is_traced(value) else np
 
 
+def on_host(record: Result) -> Result:
+    """Concrete results as NumPy arrays, whose small operations need no compilation."""
+    return record if is_traced(record) else jax.tree.map(np.asarray, record)
+
+
 def traced_float64(name: str, value: object) -> jax.Array:
     """A traced argument as float64, unless digits are already lost."""
     for leaf in filter(is_traced, jax.tree.leaves(value)):
@@ -95,7 +100,10 @@ def _on_their_mesh(arguments: tuple[object, ...]) -> AbstractContextManager[obje
 
 def _beside(result: Array, placed: jax.Array | None) -> Array:
     if placed is None or is_traced(result):
-        return result if isinstance(result, jax.Array) else jax.device_put(np.asarray(result))
+        if isinstance(result, jax.Array):
+            return result
+        with jax.core.eval_context():  # a constant stays concrete within a caller's jit, and so stays known
+            return jax.device_put(np.asarray(result))
     sharding = placed.sharding
     if isinstance(sharding, jax.NamedSharding) and np.shape(result) != placed.shape:
         sharding = sharding.update(spec=jax.P())

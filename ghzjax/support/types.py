@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,5 +15,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 # float64; from NumPy with JAX's 64-bit mode off, from JAX with it on
 Array: TypeAlias = Union["jax.Array", np.ndarray]
+Numbers: TypeAlias = Any  # a number, or an array of NumPy or of JAX, in lines that run on all three
 Reals: TypeAlias = "float | np.floating | Array | Sequence[Reals]"
 Integers: TypeAlias = "int | np.integer | Array | Sequence[Integers]"  # never traced

@@ -13,7 +13,7 @@ from ..protocols import Cell
 from .cache import cached
 from .partitions import Partitions, count_partitions, partitions
 
-MAX_LENGTH = 255
+MAX_CLASS_N = 255
 MAX_ROWS = 2_000_000
 MAX_LONG_ROWS = 250_000  # beyond n = 63, where a row takes four times the work
 DEPTH = 10  # no table within these limits has more distinct parts in a row
@@ -49,7 +49,7 @@ def count_classes(cell: Cell) -> float:
 
 
 def classes_fit(cell: Cell) -> bool:
-    return cell.n <= MAX_LENGTH and count_classes(cell) <= (MAX_ROWS if cell.n < 64 else MAX_LONG_ROWS)
+    return cell.n <= MAX_CLASS_N and count_classes(cell) <= (MAX_ROWS if cell.n < 64 else MAX_LONG_ROWS)
 
 
 def log_weights(table: Partitions, n: int, K: int, Q: int) -> np.ndarray:

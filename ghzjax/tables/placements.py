@@ -10,7 +10,8 @@ from .partitions import expand, log_factorials
 
 MAX_ROWS = 2**17
 MAX_ENTRIES = 2**24  # placements times patterns, before translations are removed
-MAX_LENGTH, MAX_PAIR_LENGTH = 1000, 10_000
+MAX_PLACED_N = 1000
+MAX_BELL_PAIR_N = 10_000
 
 
 class Placements(NamedTuple):
@@ -32,7 +33,7 @@ def placements_fit(q: int, m: int, n: int) -> bool:
     most = min(MAX_ROWS, MAX_ENTRIES // q ** (2 * m - 2))
     return (
         most > 0
-        and n <= (MAX_PAIR_LENGTH if q == m == 2 else MAX_LENGTH)
+        and n <= (MAX_BELL_PAIR_N if q == m == 2 else MAX_PLACED_N)
         and count_placements(q, m, n) <= most
     )
 

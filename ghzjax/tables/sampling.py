@@ -8,7 +8,7 @@ from .classes import log_weights
 from .partitions import Partitions, partitions
 
 MAX_PATTERNS = 1024
-MAX_LENGTH = 24
+MAX_BY_CLASS_N = 24
 MAX_SAMPLES = 2**21
 _DEFAULT_COPIES = 2_400_000  # samples times n: a short code's samples are cheaper, and scatter more
 _FEWEST = 16  # per class, so that each has a variance
@@ -20,7 +20,7 @@ class Sampling(NamedTuple):
 
 
 def sampling_fits(patterns: int, n: int) -> bool:
-    return patterns <= MAX_PATTERNS and n <= MAX_LENGTH
+    return patterns <= MAX_PATTERNS and n <= MAX_BY_CLASS_N
 
 
 def sample(patterns: int, n: int, sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:

@@ -4,18 +4,31 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..support.types import Floats
-from .rounds import Faults
+from ..support import checks
+from ..support.types import Floats, Reals
+from .rounds import Faults, qubit_state, rounds_of
 
 MAX_LINES = 2**21
 
 
-def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
-    """Copy c holds the qubits c m to c m + m - 1. A shot passes if no detector fires.
+def schedule_circuit(state: Reals, schedule: str, *, gate_error: float = 0, readout_error: float = 0) -> str:
+    """A schedule of rounds as the text of a Stim circuit.
 
-    The kept copy is then read without noise: observable 0 is its phase, and observable i the flip of player
-    i.
+    Args:
+        state: Concrete qubit weights, of shape (2,) * m. They become correlated errors on perfect states.
+        schedule: Rounds such as "FPF", read from the left.
+        gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
+        readout_error: The chance that a result is misread; 0 by default.
+
+    Returns:
+        The circuit. Copy c holds the qubits c m to c m + m - 1, and a shot passes if no detector fires. The
+        kept copy is then read without noise: observable 0 is its phase, and observable i player i's flip.
     """
+    weights = np.asarray(qubit_state(checks.reals("state", state)))
+    return stim_circuit(weights, rounds_of(schedule), Faults.checked(gate_error, readout_error))
+
+
+def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
     m, copies = state.ndim, 2 ** len(schedule)
     if copies * (each := np.count_nonzero(state) + m + 5) > MAX_LINES:
         most = int(MAX_LINES // each).bit_length() - 1

@@ -38,10 +38,17 @@ class Faults(NamedTuple):
 
 @differentiable
 def recurrence(state: Reals, schedule: str, *, gate_error: Reals = 0, readout_error: Reals = 0) -> Recurrence:
-    """A qubit state after rounds such as "FPF", read from the left. F checks the flips, and P the phase.
+    """A qubit state after rounds of checking and discarding, each of which makes one copy from two.
 
-    Each CNOT is followed by one of the 15 two-qubit Pauli errors, with total chance `gate_error`, and each
-    result is misread with chance `readout_error`.
+    Args:
+        state: Qubit weights, of shape (2,) * m with m at most 8. They may be traced, as may the faults.
+        schedule: Rounds such as "FPF", read from the left. F checks the flips, and P the phase.
+        gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
+        readout_error: The chance that a result is misread; 0 by default.
+
+    Returns:
+        A `Recurrence`: the `state` that is left, its `fidelity`, each round's chance of `success`, and the
+        `copies` spent for one output.
 
     >>> from ghzjax import states
     >>> result = recurrence(states.werner(0.8, 3), "PF")

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.states import batch
+from ..engine.evaluation import evaluate
+from ..engine.options import Options
+from ..engine.schemes import Scheme, Schemes
+from ..engine.sources import Weights
 from ..protocols import Cell
 from ..support import checks
 from ..support.precision import eagerly
 from ..support.types import Floats, Reals
 from ..tables.placements import sums
-from .rounds import Faults, advance, qubit_state
+from .rounds import Faults, advance, qubit_state, recurrence
 
 MAX_ROUNDS = 16
 _AREA = 2**20  # numbers at a time
@@ -38,8 +41,18 @@ def best_schedule(
     gate_error: float = 0,
     readout_error: float = 0,
 ) -> Schedule:
-    """The schedule with the highest yield after hashing by `protocol`, or the cheapest to a `target`
-    fidelity.
+    """The schedule of rounds with the highest yield after hashing, or the cheapest to a target fidelity.
+
+    Args:
+        state: Concrete qubit weights, of shape (2,) * m with m at most 8.
+        target: A fidelity to reach with the fewest copies. By default the yield is maximised.
+        max_rounds: The longest schedule to try, up to 16; 12 by default.
+        protocol: The hashing protocol, one of `PROTOCOLS`; "joint" by default.
+        gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
+        readout_error: The chance that a result is misread; 0 by default. Either fault needs a `target`.
+
+    Returns:
+        A `Schedule`.
 
     >>> from ghzjax import states
     >>> found = best_schedule(states.werner(0.5, 3), protocol="cl-pooled")
@@ -84,12 +97,35 @@ def best_schedule(
     return outcome(place, float(rate), bool(enough.any()))
 
 
+def schedule_rate(state: Reals, schedule: str, *, protocol: str = "joint") -> float:
+    """GHZ states out per copy in, from perfect rounds and then hashing.
+
+    Args:
+        state: Concrete qubit weights, of shape (2,) * m with m at most 8.
+        schedule: Rounds such as "FPF", read from the left.
+        protocol: The hashing protocol, one of `PROTOCOLS`; "joint" by default.
+
+    Returns:
+        The yield. It is 0 where hashing yields nothing, or so little that rounding could explain it.
+
+    >>> from ghzjax import states
+    >>> round(schedule_rate(states.werner(0.5, 3), "FPF", protocol="cl-pooled"), 9)
+    0.004774432
+    """
+    left = recurrence(checks.reals("state", state), schedule)
+    cell = checks.cell(left.state.ndim, 1, 2, protocol)
+    return float(hashed(np.asarray(left.state)[None], len(left.success), cell)[0] / left.copies)
+
+
 def hashed(states: Floats, rounds: int | np.ndarray, cell: Cell) -> Floats:
     """Hashing rates, and 0 where rounding could explain them.
 
     Each round doubles a weight's relative error.
     """
-    rates = np.asarray(batch.many(states, [cell])[0].rate(np.array(1.0), 2))[:, 0]
+    source = Weights(states.reshape(len(states), *(2,) * cell.m), cell.m)
+    hashing = Schemes.of([Scheme(cell.protocol, n=1)], shape=())
+    # At n = 1 the table is tiny. Naming it spares a compilation for each kind of state among the many.
+    rates = np.asarray(evaluate(source, hashing, Options("placements"), fields=("rate",)).rate)
     return np.where(rates > 16 * (cell.m + 2) * 2.0 ** (rounds - 52), rates, 0.0)
 
 

@@ -4,15 +4,15 @@ import functools
 
 import numpy as np
 
-from ..engine.options import METHODS, options, warn_if_inexact
-from ..engine.shapes import accelerated
-from ..engine.werner import batch, groups, methods
-from ..kernels.werner import yields
-from ..kernels.werner.launch import Wanted
+from ..engine import cautions, evaluation, reports, routes
+from ..engine.options import Options
+from ..engine.schemes import Scheme, Schemes
+from ..engine.sources import Werner
 from ..results import Evaluation
 from ..support import checks
-from ..support.precision import differentiable, is_traced, traced_float64
+from ..support.precision import differentiable, eagerly, is_traced, traced_float64
 from ..support.types import Array, Integers, Reals
+from .arguments import players_and_schemes
 
 
 @differentiable
@@ -27,16 +27,29 @@ def rate(
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
-    """GHZ states out per copy in: (gain - loss) / (n ln q), which is negative below the threshold.
+    """GHZ states out per copy in, from Werner states and in the limit of many copies.
 
-    `m` players share qudits of dimension `q`, in Werner states of fidelity `F`, and the inner repetition code
-    takes `n` copies. F, m and n broadcast. F may be traced; where the slope is infinite (F = 0 or 1) the
-    derivative is that of a point just inside. `samples` and `seed` matter only to sampled cells.
+        rate = (gain - loss) / (n ln q)
+
+    Args:
+        F: Fidelities in [0, 1], which may be traced. F, m and n broadcast.
+        m: Numbers of players, from 2 to 256.
+        n: Lengths of the repetition code, from 1 to 100,000.
+        q: The dimension of each player's qudit; 2 by default.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            The others are "classes", "contour", "pairs", "chebyshev", "placements" and "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An array of the broadcast shape, which is negative below the threshold. Where the slope is infinite,
+        at F = 0 or 1, its derivative is that of a point just inside.
 
     >>> rate(0.9, 3, [1, 2, 3]).round(6)
     array([0.250269, 0.224458, 0.162889])
     """
-    return _values(yields.RATE, F, m, n, q, protocol, method, samples, seed)
+    return _field("rate", F, m, n, q, protocol, method, samples, seed)
 
 
 @differentiable
@@ -51,12 +64,26 @@ def margin(
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
-    """ln gain - ln loss: the sign of `rate`, without its underflow. It is -inf at F = q^-m and inf at F = 1.
+    """ln gain - ln loss, for Werner states. It has the sign of `rate`, and never underflows.
+
+    Args:
+        F: Fidelities in [0, 1], which may be traced. F, m and n broadcast.
+        m: Numbers of players, from 2 to 256.
+        n: Lengths of the repetition code, from 1 to 100,000.
+        q: The dimension of each player's qudit; 2 by default.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            The others are "classes", "contour", "pairs", "chebyshev", "placements" and "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An array of the broadcast shape. It is -inf at F = q^-m, and inf at F = 1.
 
     >>> print(rate(0.75, 3, 5000), margin(0.75, 3, 5000).round(6))
     0.0 260.560807
     """
-    return _values(yields.MARGIN, F, m, n, q, protocol, method, samples, seed)
+    return _field("margin", F, m, n, q, protocol, method, samples, seed)
 
 
 def evaluate(
@@ -70,37 +97,35 @@ def evaluate(
     samples: int | None = None,
     seed: int = 0,
 ) -> Evaluation:
-    """`rate` and `margin` together, with their errors and the method of each. F must be concrete.
+    """`rate` and `margin` together, with their errors and the method of each.
+
+    Args:
+        F: Fidelities in [0, 1], which must be concrete. F, m and n broadcast.
+        m: Numbers of players, from 2 to 256.
+        n: Lengths of the repetition code, from 1 to 100,000.
+        q: The dimension of each player's qudit; 2 by default.
+        protocol: One of `PROTOCOLS`; "ss" by default.
+        method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
+            The others are "classes", "contour", "pairs", "chebyshev", "placements" and "sampled".
+        samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
+        seed: The seed of those draws; 0 by default.
+
+    Returns:
+        An `Evaluation`, whose fields have the broadcast shape.
 
     >>> result = evaluate(0.7, 6, 7, protocol="cl", samples=5000)
     >>> print(result.method, result.rate.round(3), result.rate_error < 1e-4)
     sampled 0.007 True
     """
-    settings = options(method, samples, seed)
-    cells, owners = batch.cells_of(m, n, q, protocol)
-    fidelity = checks.probabilities("F", F)
-    checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
-    wanted = Wanted((*range(yields.ERROR + 1), yields.METHOD))
-    rows = batch.evaluate(cells, owners, fidelity, settings, wanted)
-    margins, rates, log_gain, log_loss, error, how = (np.array(row)[()] for row in rows)
-    fidelity, owners = np.broadcast_arrays(fidelity, owners)
-    players, lengths = np.array([(cell.m, cell.n) for cell in cells]).T[:, owners]
-    names = np.array(METHODS)[how.astype(int)]
-    size = np.exp(log_loss) + np.where(names == "sampled", 0, np.exp(log_gain))  # only the loss is sampled
-    return Evaluation(
-        F=fidelity.copy()[()],
-        m=players,
-        n=lengths,
-        rate=rates,
-        rate_error=error * size / (lengths * np.log(float(q))),
-        margin=margins,
-        margin_error=error,
-        method=names,
-    )
+    options = routes.checked_options(method, samples, seed)
+    source, schemes = _checked(checks.probabilities("F", F), m, n, q, protocol)
+    with eagerly():
+        found = evaluation.evaluate(source, schemes, options)
+    return reports.evaluation(found, np.asarray(source.F), source.m, schemes.lengths)
 
 
-def _values(
-    row: int,
+def _field(
+    name: str,
     F: Reals,
     m: Integers,
     n: Integers,
@@ -110,29 +135,35 @@ def _values(
     samples: int | None,
     seed: int,
 ) -> Array:
-    plain = type(m) is type(n) is type(q) is type(seed) is int and type(protocol) is type(method) is str
-    simple = plain and samples is None and isinstance(F, float) and 0 <= F <= 1
-    if simple and (lone := _lone_groups(m, n, q, protocol, method, seed, accelerated())):  # type: ignore[arg-type]
-        return batch.point(lone, F, row)  # type: ignore[arg-type]
+    are_integers = type(m) is type(n) is type(q) is type(seed) is int
+    are_plain = are_integers and type(protocol) is type(method) is str and samples is None
+    if are_plain and isinstance(F, float) and 0 <= F <= 1:
+        schemes, options = _checked_scalars(m, n, q, protocol, method, seed)  # type: ignore[arg-type]
+        source = Werner(float(F), m, q)  # type: ignore[arg-type]
+    else:
+        options = routes.checked_options(method, samples, seed)
+        fidelity = traced_float64("F", F) if is_traced(F) else checks.probabilities("F", F)
+        source, schemes = _checked(fidelity, m, n, q, protocol)
+    if is_traced(source.F):
+        cautions.warn_if_may_sample(source, schemes, options, "evaluate, on concrete values,")
+    elif options.method == "pairs":
+        cautions.warn_if_inexact(evaluation.evaluate(source, schemes, options, ("doubt",)), "evaluate")
+    return getattr(evaluation.evaluate(source, schemes, options, (name,)), name)
 
-    settings = options(method, samples, seed)
-    cells, owners = batch.cells_of(m, n, q, protocol)
-    fidelity = traced_float64("F", F) if is_traced(F) else checks.probabilities("F", F)
+
+def _checked(fidelity: Array, m: Integers, n: Integers, q: int, protocol: str) -> tuple[Werner, Schemes]:
     if np.iscomplexobj(fidelity):
         raise TypeError(f"F must be real; got a traced {fidelity.dtype}")
-    checks.broadcast(F=fidelity.shape, **{"(m, n)": owners.shape})
-    result = batch.values(fidelity, cells, owners, settings, row)
-    if settings.method == "pairs" and not is_traced(fidelity):
-        warn_if_inexact(np.asarray(batch.values(fidelity, cells, owners, settings, yields.DOUBT)), "evaluate")
-    return result
+    q = checks.dimension(q)
+    players, schemes = players_and_schemes(m, n, q, protocol)
+    checks.broadcast(F=fidelity.shape, **{"(m, n)": np.broadcast_shapes(players.shape, schemes.shape)})
+    return Werner(fidelity, players, q), schemes
 
 
 @functools.lru_cache(maxsize=1024)
-def _lone_groups(
-    m: int, n: int, q: int, protocol: str, method: str, seed: int, _: bool
-) -> list[groups.Group]:
-    """Spares a loop of scalar calls the checks and the planning."""
-    cell, settings = checks.cell(m, n, q, protocol), options(method, None, seed)
-    return (
-        [] if settings.method in ("pairs", "chebyshev") else methods.plan([cell], groups.Demand(1), settings)
-    )
+def _checked_scalars(
+    m: int, n: int, q: int, protocol: str, method: str, seed: int
+) -> tuple[Schemes, Options]:
+    """Spares a loop of scalar calls the checks."""
+    cell = checks.cell(m, n, q, protocol)
+    return Schemes.of([Scheme(cell.protocol, cell.n)], shape=()), routes.checked_options(method, None, seed)

@@ -76,10 +76,12 @@ def test_long_codes_are_proved_as_far_as_the_bounds_go(ghzjax):
 
 
 def test_a_wrong_float_fails_the_command(ghzjax, monkeypatch):
-    from ghzjax.engine.werner import roots
+    from ghzjax.engine import roots
 
-    solve = roots.solve
-    monkeypatch.setattr(roots, "solve", lambda cells, options: solve([cells[0]._replace(n=4)], options))
+    solve = roots.thresholds
+    monkeypatch.setattr(
+        roots, "thresholds", lambda cases, options: solve([cases[0].with_scheme(n=4)], options)
+    )
     assert "IS WRONG" in ghzjax("threshold -m 3 -n 5 --certify", 1).err
 
 

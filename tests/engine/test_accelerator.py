@@ -8,9 +8,7 @@ import pytest
 
 import ghzjax as gj
 from ghzjax.cli import main
-from ghzjax.engine import shapes, trials
-from ghzjax.engine.states import batch
-from ghzjax.protocols import Cell
+from ghzjax.engine import layout, trials
 from tests import brute_force
 from tests.states.test_yields import random_state
 from tests.support import exact_margin
@@ -20,7 +18,7 @@ F = np.array([0.0, 0.3, 0.8, 1 - 1e-9])
 
 @pytest.fixture
 def accelerator(x64):
-    with shapes.layout(accelerator=True):
+    with layout.forced(accelerated=True):
         yield
 
 
@@ -40,18 +38,21 @@ def test_margins_match_the_exact_checker(accelerator, method, protocol, m, n):
     assert (np.abs(found.margin - expected) <= np.minimum(found.margin_error, 1e-9)).all()
 
 
+@pytest.mark.slow
 def test_loops_of_fixed_length_and_what_they_leave(accelerator):
     fidelities = np.append(np.linspace(0.5, 0.99, 599), 1 - 1e-15)
     found = gj.margin(fidelities, 3, 12, method="contour")[np.array([0, 300, 599])]
-    np.testing.assert_allclose(found, [exact_margin(f, 3, 12) for f in fidelities[[0, 300, 599]]], atol=1e-10)
+    np.testing.assert_allclose(
+        found, [exact_margin(f, 3, 12) for f in fidelities[[0, 300, 599]]], rtol=0, atol=1e-10
+    )
 
 
 def test_thresholds_and_batches_of_states(accelerator):
     assert gj.threshold(3, [5, 9]).value[0] == pytest.approx(0.7674906760945, abs=1e-12)
     states = np.array([random_state(2, 3, seed) for seed in range(3)])
-    terms, _ = batch.many(states, [Cell("joint", 2, 3, 2)])
+    found = gj.landscape(lambda i: states[int(i)], {"i": range(3)}, 2, protocol="joint")
     expected = [brute_force.rates(state, 2)["joint"] for state in states]
-    np.testing.assert_allclose(terms.rate(2, 2)[:, 0], expected, atol=1e-14)
+    np.testing.assert_allclose(found.rate[:, 0], expected, rtol=0, atol=1e-14)
 
 
 @pytest.mark.quick
@@ -75,6 +76,6 @@ def test_info_check_passes_and_can_fail(monkeypatch, capsys):
     )
     assert main(["info", "--check"]) == 0
     assert capsys.readouterr().out.count("True") == len(trials.KERNELS)
-    monkeypatch.setattr(trials, "KERNELS", {"broken": lambda: np.array(1e-6 * shapes.accelerated())})
+    monkeypatch.setattr(trials, "KERNELS", {"broken": lambda: np.array(1e-6 * layout.current().accelerated)})
     assert main(["info", "--check"]) == 1
     assert "do not trust this device: broken" in capsys.readouterr().err

@@ -11,7 +11,7 @@ from tests.support import python
 
 TWO_DEVICES = """
 import jax, numpy as np, ghzjax as gj
-from ghzjax.engine.werner import jobs
+from ghzjax.engine import jobs
 F, close = np.linspace(0.6, 0.95, 8), lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-11)
 mesh, second = jax.make_mesh((2,), ("x",)), jax.devices()[1]
 split = jax.NamedSharding(mesh, jax.P("x"))
@@ -47,7 +47,7 @@ with jax.set_mesh(mesh):
     close(gj.state_rate(states[0], 5), rate(0.6))
 
 launch, busy = jobs.launch, set()
-jobs.launch = lambda *arguments: busy.add((results := launch(*arguments))[0].device) or results
+jobs.launch = lambda *arguments: busy.add(jax.tree.leaves(results := launch(*arguments))[0].device) or results
 assert rate(jax.device_put(F, second)).devices() == {second}
 assert gj.state_rate(jax.device_put(states[0], second), 2).devices() == {second}
 with jax.default_device(second):
@@ -58,6 +58,7 @@ assert busy == {second}
 
 
 @pytest.mark.quick
+@pytest.mark.slow
 def test_two_devices():
     python("-c", TWO_DEVICES, env={"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu", "JAX_ENABLE_X64": "1"})
 

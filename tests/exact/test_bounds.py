@@ -108,7 +108,7 @@ def test_the_state_at_the_one_way_bound_has_a_symmetric_extension(q, m):
     assert np.linalg.eigvalsh(extension.reshape(q * size**2, -1))[0] > -1e-14
     for kept in ("abcABc->abAB", "abcAbC->acAC"):
         np.testing.assert_allclose(
-            np.einsum(kept, extension).reshape(q**m, -1), werner_matrix(F, q, m), atol=1e-14
+            np.einsum(kept, extension).reshape(q**m, -1), werner_matrix(F, q, m), rtol=0, atol=1e-14
         )
 
 

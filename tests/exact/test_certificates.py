@@ -27,7 +27,7 @@ def test_fifty_digits(protocol, q, m, n):
 def test_brackets_of_every_width_verify(digits):
     proof = gj.certify(2, 5, digits=digits)
     assert proof.upper - proof.lower == Fraction(1, 10**digits)
-    assert tuple(map(Fraction, certificates.decimals(proof))) == (proof.lower, proof.upper)
+    assert tuple(map(Fraction, proof.decimals)) == (proof.lower, proof.upper)
     proof.verify()
 
 

@@ -67,6 +67,7 @@ def test_a_second_level_and_pauli_gates():
 
 
 @pytest.mark.parametrize(("q", "m"), [(2, 2), (2, 3), (2, 6), (3, 3)])
+@pytest.mark.slow
 def test_any_local_rotation_is_undone(q, m):
     state = 0.75 * np.eye(q**m)[0].reshape((q,) * m) + 0.25 * random_state(q, m)
     rho = rotated(matrix_of(state), random_gates(m, 1, q))
@@ -74,7 +75,7 @@ def test_any_local_rotation_is_undone(q, m):
     assert found.rate >= gj.state_rate(state, 1, protocol="joint") - 1e-6
     assert found.fidelity == pytest.approx(state.flat[0], abs=2e-3)
     np.testing.assert_allclose(
-        gj.states.from_density_matrix(rotated(rho, found.gates), q=q), found.state, atol=1e-12
+        gj.states.from_density_matrix(rotated(rho, found.gates), q=q), found.state, rtol=0, atol=1e-12
     )
 
 
@@ -99,6 +100,7 @@ def test_frames_of_measured_matrices():
 
 
 @pytest.mark.parametrize(("bases", "shots", "runs"), [(STABILISER_BASES, 500, 100), (ALL_BASES, 3000, 25)])
+@pytest.mark.slow
 def test_the_intervals_cover_the_truth_as_often_as_they_claim(bases, shots, runs):
     source, state = np.random.default_rng(0), (WEIGHTS + np.eye(8)[0].reshape(2, 2, 2) / 2) / 1.5
     rho = rotated(matrix_of(state), random_gates(3, 0) if len(bases) > 5 else [np.eye(8)])
@@ -118,9 +120,9 @@ def test_qutip_and_qiskit_objects():
 
     theirs = DensityMatrix(RHO).reverse_qargs()
     for source in (qutip.Qobj(RHO, dims=[[2] * 3] * 2).to("csr"), theirs):
-        np.testing.assert_allclose(gj.assess(source, align=False).state, WEIGHTS, atol=1e-14)
+        np.testing.assert_allclose(gj.assess(source, align=False).state, WEIGHTS, rtol=0, atol=1e-14)
     np.testing.assert_allclose(
-        gj.states.from_density_matrix(theirs), gj.states.from_density_matrix(theirs.data)
+        gj.states.from_density_matrix(theirs), gj.states.from_density_matrix(theirs.data), rtol=1e-12
     )
     assert gj.assess(qutip.ghz_state(3)).rate == pytest.approx(1)
 
@@ -147,7 +149,9 @@ def test_the_order_of_the_players():
         for players in itertools.permutations(range(4)):
             moved = matrix_of(state).reshape((2,) * 8).transpose(*players, *(4 + i for i in players))
             np.testing.assert_allclose(
-                codes.reordered(state, players), gj.states.from_density_matrix(moved.reshape(16, 16))
+                codes.reordered(state, players),
+                gj.states.from_density_matrix(moved.reshape(16, 16)),
+                rtol=1e-12,
             )
             rates[players] = brute_force.rates(codes.reordered(state, players), 1)["cl-pooled"]
         assert rates[codes.best_order(state)] == pytest.approx(max(rates.values()), abs=1e-12)

@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse
 
 from ghzjax import states
-from ghzjax.lab import formats
+from ghzjax.readers import formats
 from tests.lab.samples import (
     ALL_BASES,
     INVERTED,
@@ -67,14 +67,16 @@ def lines(header, rows):
     ],
 )
 def test_counts_and_parities(tmp_path, content, recwarn):
-    np.testing.assert_allclose(load(tmp_path, content), WEIGHTS, atol=1e-12)
+    np.testing.assert_allclose(load(tmp_path, content), WEIGHTS, rtol=0, atol=1e-12)
     assert not recwarn
 
 
 def test_the_order_of_qubits(tmp_path):
     backwards = respelled(lambda bits: hex(int(bits[::-1], 2)), lambda basis: basis[::-1])
-    np.testing.assert_allclose(load(tmp_path, backwards, order="little"), WEIGHTS, atol=1e-12)
-    np.testing.assert_allclose(states.from_counts(json.loads(backwards), order="little"), WEIGHTS, atol=1e-12)
+    np.testing.assert_allclose(load(tmp_path, backwards, order="little"), WEIGHTS, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(
+        states.from_counts(json.loads(backwards), order="little"), WEIGHTS, rtol=0, atol=1e-12
+    )
     assert abs(load(tmp_path, backwards) - WEIGHTS).max() > 0.03
 
 
@@ -88,7 +90,7 @@ def test_the_order_of_qubits(tmp_path):
     ],
 )
 def test_expectations(tmp_path, content):
-    np.testing.assert_allclose(load(tmp_path, content), BELL)
+    np.testing.assert_allclose(load(tmp_path, content), BELL, rtol=1e-12)
 
 
 def each(form, between, row, rows):
@@ -125,7 +127,7 @@ def matlab(z):
     ],
 )
 def test_matrices_as_text(tmp_path, content):
-    np.testing.assert_allclose(load(tmp_path, content), states.from_density_matrix(RHO), atol=1e-7)
+    np.testing.assert_allclose(load(tmp_path, content), states.from_density_matrix(RHO), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -146,7 +148,7 @@ def test_matrices_as_text(tmp_path, content):
 )
 def test_binary_files(tmp_path, name, save, key):
     save(path := tmp_path / name)
-    np.testing.assert_allclose(states.load(path, key=key), states.from_density_matrix(RHO))
+    np.testing.assert_allclose(states.load(path, key=key), states.from_density_matrix(RHO), rtol=1e-12)
     if key is not None:
         with pytest.raises(ValueError, match=f"several entries; choose with --key.*{key}"):
             states.load(path)
@@ -158,10 +160,10 @@ def test_binary_files(tmp_path, name, save, key):
 def test_kets_and_unphysical_matrices(tmp_path):
     assert load(tmp_path, "0.70710678118655\n0\n0\n-0.70710678118655\n")[1, 0] == pytest.approx(1)
     with pytest.warns(UserWarning, match="negative eigenvalue -0.01"):
-        np.testing.assert_allclose(states.from_density_matrix(INVERTED), BELL)
+        np.testing.assert_allclose(states.from_density_matrix(INVERTED), BELL, rtol=1e-12)
     with pytest.warns(UserWarning, match="negative eigenvalue -0.09"):
         moved = states.from_density_matrix(matrix_of(np.array([[0.9, 0.1], [0.09, -0.09]])))
-    np.testing.assert_allclose(moved, [[0.87, 0.07], [0.06, 0]], atol=1e-15)
+    np.testing.assert_allclose(moved, [[0.87, 0.07], [0.06, 0]], rtol=0, atol=1e-15)
 
 
 @pytest.mark.parametrize(

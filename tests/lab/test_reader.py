@@ -85,9 +85,9 @@ def test_qutrits_and_the_example_file(tmp_path):
 def test_numpy_files(tmp_path):
     path = tmp_path / "state.npy"
     np.save(path, EXPECTED)
-    np.testing.assert_allclose(states.load(path), EXPECTED)
+    np.testing.assert_allclose(states.load(path), EXPECTED, rtol=1e-12)
     np.save(path, np.eye(8, dtype=complex) / 8)
-    np.testing.assert_allclose(states.load(path), np.full((2, 2, 2), 1 / 8))
+    np.testing.assert_allclose(states.load(path), np.full((2, 2, 2), 1 / 8), rtol=1e-12)
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(ValueError, match="not a whole"):
         states.load(path)

@@ -25,6 +25,7 @@ LOCAL = {
 }
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result_even_if_a_worker_is_killed(tmp_path, monkeypatch):
     arguments = {"F": np.linspace(0.5, 1, 4), "m": range(2, 14), "n": [1, 2, 3]}
     expected, write, written = gj.scan(**arguments), Store.write, []
@@ -99,6 +100,7 @@ def test_a_killed_worker_is_one_line(client, monkeypatch):
         gj.scan(0.8, 3, 3, client=client)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_one_line_and_status_2(tmp_path):
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
     command += [

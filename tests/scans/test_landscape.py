@@ -35,9 +35,9 @@ def test_a_landscape_holds_what_the_functions_give(monkeypatch):
     assert result.rate.dims == ("wait", "link", "n")
     assert (np.abs(result.rate - rates()) <= result.rate_error).all()
     assert result.rate_error.max() < 1e-11
-    np.testing.assert_allclose(result.d_rate_d_link, (rates(1e-6) - rates(-1e-6)) / 2e-6, atol=1e-7)
+    np.testing.assert_allclose(result.d_rate_d_link, (rates(1e-6) - rates(-1e-6)) / 2e-6, rtol=0, atol=1e-7)
     assert np.isfinite(result.d_rate_d_wait).all()
-    np.testing.assert_allclose(result.best_rate, np.maximum(rates().max(axis=2), 0), atol=1e-14)
+    np.testing.assert_allclose(result.best_rate, np.maximum(rates().max(axis=2), 0), rtol=0, atol=1e-14)
     np.testing.assert_array_equal(
         result.best_n, np.array([1, 2, 5])[rates().argmax(axis=2)] * (rates().max(axis=2) > 0)
     )
@@ -63,7 +63,9 @@ def test_a_qutip_family():
         return (1 - p) * qutip.ket2dm(qutip.ghz_state(3)) + p * qutip.maximally_mixed_dm([2, 2, 2])
 
     expected = gj.rate(1 - 7 / 8 * np.array([0.1, 0.3]), 3, 5)
-    np.testing.assert_allclose(gj.landscape(mixed, {"p": [0.1, 0.3]}, 5).rate[:, 0], expected, atol=1e-14)
+    np.testing.assert_allclose(
+        gj.landscape(mixed, {"p": [0.1, 0.3]}, 5).rate[:, 0], expected, rtol=0, atol=1e-14
+    )
     assert 1 - 7 / 8 * gj.state_threshold(mixed, 0.1, 0.5, 5) == pytest.approx(0.7674906760945, abs=1e-12)
     with pytest.raises(TypeError, match="JAX can trace"):
         gj.landscape(mixed, {"p": [0.1]}, 5, gradient=True)

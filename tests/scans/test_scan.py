@@ -5,7 +5,7 @@ import pytest
 import xarray
 
 import ghzjax as gj
-from ghzjax.engine.werner import panels
+from ghzjax.engine.methods import chebyshev
 from ghzjax.scans import run
 from tests.support import python
 
@@ -41,7 +41,7 @@ def test_panels_stay_within_their_error_of_the_direct_path(m, n, protocol):
 
 
 def test_panels_close_in_on_a_kink_and_own_up_to_it():
-    (fitted,) = panels.fit([(0.0, 1.0)], lambda _, u: (np.abs(u - 0.7), 0 * u))
+    (fitted,) = chebyshev.fit([(0.0, 1.0)], lambda _, u: (np.abs(u - 0.7), 0 * u))
     (rough,) = [panel for panel in fitted if panel.error > 1e-10]
     assert rough.start < 0.7 < rough.start + rough.width < rough.start + 1e-4
 
@@ -112,14 +112,15 @@ def test_a_huge_scan_needs_a_store():
 
 
 @pytest.mark.quick
+@pytest.mark.slow
 def test_several_devices_share_the_chunks():
     code = """
-import json, numpy as np, ghzjax as gj
-from ghzjax.engine.werner import jobs
+import jax, json, numpy as np, ghzjax as gj
+from ghzjax.engine import jobs
 launch, busy = jobs.launch, set()
 def spy(*arguments):
     results = launch(*arguments)
-    busy.add(results[0].device.id)
+    busy.add(jax.tree.leaves(results)[0].device.id)
     return results
 jobs.launch = spy
 result = gj.scan(np.linspace(0.5, 0.99, 1001), [3, 4], [2, 3, 5, 7])

@@ -82,6 +82,7 @@ def test_chunks_damaged_by_a_lost_machine_are_computed_again(tmp_path, computed)
     assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_a_copy_taken_at_any_step_resumes(tmp_path, monkeypatch):
     """What is on disk before each rename or removal is what a kill at that moment would leave."""
     live, lock, copies = tmp_path / "live", threading.Lock(), []
@@ -110,6 +111,7 @@ def test_a_copy_taken_at_any_step_resumes(tmp_path, monkeypatch):
         assert contents(copy) == contents(live)
 
 
+@pytest.mark.slow
 def test_real_signals_a_second_run_and_a_full_disk(tmp_path):
     store, journal = tmp_path / "parts", tmp_path / "parts/.journal"
 

@@ -21,7 +21,7 @@ def test_a_noisy_ghz_state_from_qutip():
         ]
         errors = [(p, qutip.expand_operator(pauli, [2, 2, 2], player)) for p, pauli in paulis]
         rho = sum(p * error * rho * error.dag() for p, error in errors)
-    np.testing.assert_allclose(states.from_density_matrix(rho), states.pauli_links(LINKS), atol=1e-15)
+    np.testing.assert_allclose(states.from_density_matrix(rho), states.pauli_links(LINKS), rtol=0, atol=1e-15)
     with pytest.raises(ValueError, match="dimension q=2"):
         states.from_density_matrix(qutip.maximally_mixed_dm([4, 4]))
 
@@ -70,5 +70,5 @@ def test_builders_can_be_traced_and_give_nan_for_bad_tracers(x64):
         lambda p: states.from_density_matrix((1 - 4 * p / 3) * bell + p / 3 * np.eye(4)),
     ):
         good, bad = jax.jit(jax.vmap(jax.jacobian(build)))(np.array([0.1, 1.5]))
-        np.testing.assert_allclose(good, [[-1, 1 / 3], [1 / 3, 1 / 3]])
+        np.testing.assert_allclose(good, [[-1, 1 / 3], [1 / 3, 1 / 3]], rtol=1e-12)
         assert np.isnan(bad).all()

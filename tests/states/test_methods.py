@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import ghzjax as gj
-from ghzjax.engine.states import search
-from ghzjax.protocols import Cell
-from ghzjax.support.precision import eagerly
+from ghzjax.engine import ceilings, search
+from ghzjax.engine.schemes import Case, Scheme
+from ghzjax.engine.sources import Weights
 from tests.states.test_yields import ZEROS, random_state
 from tests.support import exact_margin
 
@@ -47,6 +47,7 @@ def test_the_bound_of_pairs_holds_and_closes(protocol):
 
 
 @pytest.mark.parametrize(("q", "n", "protocol"), [*((2, 7, name) for name in gj.PROTOCOLS), (3, 4, "ms")])
+@pytest.mark.slow
 def test_the_scatter_over_seeds_is_the_stated_error(q, n, protocol):
     state = random_state(q, 3, 1)
     runs = [
@@ -73,7 +74,7 @@ def test_gradients_and_zero_weights(x64, method, protocol, tolerance):
     )
     state = random_state(2, 3)
     np.testing.assert_allclose(
-        ours(state)[1], exact(state)[1], atol=tolerance * np.abs(exact(state)[1]).max()
+        ours(state)[1], exact(state)[1], rtol=0, atol=tolerance * np.abs(exact(state)[1]).max()
     )
     for links in ZEROS.values():
         state = gj.states.pauli_links(links)
@@ -81,6 +82,7 @@ def test_gradients_and_zero_weights(x64, method, protocol, tolerance):
         assert np.isfinite(ours(state)[1]).all()
 
 
+@pytest.mark.slow
 def test_a_sampled_threshold_has_an_error_and_an_unclear_sign_is_named():
     def family(t):
         return t * np.eye(8)[0].reshape(2, 2, 2) + (1 - t) * random_state(2, 3)
@@ -103,6 +105,7 @@ def test_auto_takes_the_cheapest_exact_method():
 @pytest.mark.parametrize(
     ("q", "m", "n", "protocol"), [(2, 10, 40, "cl-pooled"), (3, 4, 12, "ss"), (2, 6, 9, "joint")]
 )
+@pytest.mark.slow
 def test_the_far_reach_agrees_with_the_werner_kernels(q, m, n, protocol):
     found = gj.state_evaluate(
         gj.states.werner(0.7, m, q=q), n, protocol=protocol, method="sampled", samples=2048
@@ -116,20 +119,19 @@ def test_the_ceilings_of_a_search_hold(q, protocol):
     for seed in range(40):
         state = random_state(q, 3, seed) * np.random.default_rng(seed).random((q,) * 3) ** 3
         state /= state.sum()
-        ceilings = np.exp(search.log_ceilings(state, Cell(protocol, q, 3, lengths[-1]), 1))
-        assert (table(state, lengths, protocol).rate <= ceilings + 1e-15).all()
+        most = np.exp(ceilings.log_ceilings(state, Case(Scheme(protocol, lengths[-1]), q, 3)))
+        assert (table(state, lengths, protocol).rate <= most + 1e-15).all()
 
 
 @pytest.mark.parametrize(("F", "m"), [(0.65, 6), (0.738, 3), (0.6, 3)])
 def test_a_search_finds_what_trying_every_length_finds(F, m):
-    with eagerly():
-        trials = search.search(gj.states.werner(F, m), "ss")
+    trials = search.search(Weights.one(gj.states.werner(F, m)), Case(Scheme("ss", 10_000), 2, m)).of_state(0)
     assert (trials.best.n, trials.max_n) == (gj.best_length(F, m).n, 10_000)
     assert len(trials.n) < 80
 
 
+@pytest.mark.slow
 def test_a_search_through_sampled_codes():
     state = gj.states.werner(0.65, 6) * (1 + 1e-6 * np.random.default_rng(0).normal(size=(2,) * 6))
-    with eagerly():
-        best = search.search(state / state.sum(), "ss").best
+    best = gj.state_best_length(state / state.sum(), protocol="ss")
     assert best.rate == pytest.approx(gj.best_length(0.65, 6).rate, rel=0.05)

@@ -99,7 +99,7 @@ def test_gradients_match_finite_differences(x64, q, protocol, phase_n):
     state = random_state(q, 3)
     steps = 1e-7 * np.eye(state.size).reshape(-1, *state.shape)
     expected = [(rate(state + step) - rate(state - step)) / 2e-7 for step in steps]
-    np.testing.assert_allclose(jax.grad(rate)(state).ravel(), expected, atol=2e-8)
+    np.testing.assert_allclose(jax.grad(rate)(state).ravel(), expected, rtol=0, atol=2e-8)
 
 
 @pytest.mark.parametrize(("protocol", "phase_n"), [("ms", 1), ("cl", 2), ("joint", 1)])
@@ -193,6 +193,6 @@ def test_a_numpy_family_has_a_threshold_but_no_slope(x64):
     def threshold(lower):
         return gj.state_threshold(lambda F: brute_force.werner(F, 2, 2), lower, 0.95, [3, 5])
 
-    np.testing.assert_allclose(threshold(0.7), gj.threshold(2, [3, 5]).value, atol=1e-14)
+    np.testing.assert_allclose(threshold(0.7), gj.threshold(2, [3, 5]).value, rtol=0, atol=1e-14)
     with pytest.raises(TypeError, match="traceable"):
         jax.jit(lambda s: gj.state_threshold(lambda F: gj.states.werner(np.sqrt(F), 2), s, 0.95, 3))(0.5)

@@ -32,7 +32,7 @@ def test_against_graphepp():
     theirs = state.ravel()
     for step in (graphepp.p2, graphepp.p1, graphepp.p2):
         theirs = step(theirs, star)
-    np.testing.assert_allclose(gj.recurrence(state, "FPF").state.ravel(), theirs, atol=1e-15)
+    np.testing.assert_allclose(gj.recurrence(state, "FPF").state.ravel(), theirs, rtol=0, atol=1e-15)
 
 
 @pytest.mark.parametrize(("m", "schedule"), [(3, "FP"), (4, "PF"), (2, "")])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ghzjax as gj
-from ghzjax.engine.werner import roots
+from ghzjax.engine import roots
 from tests.support import SMOOTH, exact_margin
 
 
@@ -41,6 +41,7 @@ def test_panels_hold_everywhere_and_are_differentiable(x64):
     np.testing.assert_allclose(ours(F[1:5]), direct(F[1:5]), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_printed_protocols_are_sampled_beyond_24_copies():
     runs = [
         gj.evaluate(0.74, 3, 30, protocol="cl", method="sampled", samples=1024, seed=i) for i in range(100)

@@ -13,14 +13,10 @@ from jax.nn import logsumexp
 
 from .. import mellin
 from ..numerics import TINY, floor, log_complement
+from ..terms import Estimate
 
 _NODES = 64  # in a tile
 _NEGLIGIBLE = 80.0  # e-folds below the strongest rival
-
-
-class Estimate(NamedTuple):
-    log: Array
-    error: Array  # absolute in the logarithm, beyond rounding
 
 
 class Rivals(NamedTuple):
@@ -107,14 +103,6 @@ def log_split_loss(added: bool, state: Array, n: Array) -> Estimate:
     log_phi, rounding = _log_phi(log_w.T[:, :, None], n)
     result = logsumexp(log_phi) if added else log_phi.max()
     return Estimate(result, lax.stop_gradient(jnp.exp(log_phi - result) @ rounding))
-
-
-@jax.jit
-def flips_are_independent(state: Array) -> Array:
-    """The loss is stationary there, so a relative 1e-9 in the weights stays below rounding."""
-    weight = lax.stop_gradient(state.sum(axis=0))
-    product = functools.reduce(jnp.kron, _marginals(weight))
-    return (jnp.abs(weight - product) <= 1e-9 * product + 1e-40).all()
 
 
 def _marginals(weight: Array) -> Array:

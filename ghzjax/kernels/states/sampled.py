@@ -9,9 +9,10 @@ from jax.nn import logsumexp
 
 from ...protocols import Protocol
 from ..numerics import floor, log1p, pin
+from ..terms import Estimate
 from .draws import Draws, Effort, frozen, means
 from .entropies import Cosets, Survivor, gains, losses, posterior, survivor_of
-from .pairs import Estimate, PairLoss, Rivals
+from .pairs import PairLoss, Rivals
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))

@@ -55,22 +55,6 @@ def log_terms(protocol: Protocol, state: Array, table: Table) -> Array:
     return jnp.stack([gain, _sum_by_code(scale[None], candidates, table.codes, jnp.max)])
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def log_terms_of_many(protocol: Protocol, table: Table, jets: Array) -> Array:
-    """`log_terms` with its slopes, for jets[block, state, the state or a direction, phase, flip pattern]."""
-
-    def terms(state: Array) -> Array:
-        return log_terms(protocol, state, table)
-
-    def one(jet: Array) -> Array:
-        if len(jet) == 1:
-            return terms(jet[0])[None]
-        value, slope = jax.linearize(terms, jet[0])  # an axis of directions would break the compiler's fusion
-        return jnp.stack([value, *map(slope, jet[1:])])
-
-    return lax.map(jax.vmap(one), jets)
-
-
 def _sum_by_code(scales: Array, values: Array, codes: Array, combine: Callable[..., Array]) -> Array:
     """ln of `combine` over the first axis, of the sum of e^scale * value over each code's rows."""
     shifts = lax.stop_gradient(jnp.where(codes, scales.max(axis=0)[None], -1e9).max(axis=1))

@@ -8,28 +8,33 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ..terms import Estimate, Terms
 from ..tiles import Tiles
 from . import yields
 
-Results = tuple[Array, ...]  # the wanted rows, then their slopes, and so on
+Jet = tuple[Terms, ...]  # the values, then their slopes, and so on
 
 
 class Kernel(NamedTuple):
     """The static half of a launch."""
 
     log_loss: Callable[..., tuple[Array, Array]]
-    method: int  # what the row METHOD holds
     tiles: Tiles
     points: int  # in a job
     together: int = 1  # jobs that run side by side
+    method: int = -1  # the number that its results carry
 
 
 class Wanted(NamedTuple):
-    """The compiler drops the work of every other row."""
+    """The compiler drops the work of every other field."""
 
-    rows: tuple[int, ...]
+    fields: tuple[str, ...]  # of Terms
     order: int = 0  # of the highest derivative
-    by_log_r: bool = False  # the points are values of ln r, not of F; only LOG_LOSS and DOUBT then hold
+    variable: yields.Variable = yields.Variable.FIDELITY
+
+    def filled(self, array: Callable[[], object]) -> Jet:
+        """Results with a new array in each field."""
+        return tuple(Terms(**{name: array() for name in self.fields}) for _ in range(self.order + 1))  # type: ignore[arg-type]
 
 
 class Pack(NamedTuple):
@@ -40,55 +45,59 @@ class Pack(NamedTuple):
     shared: tuple | None  # what they have in common
 
 
-def _job(kernel: Kernel, wanted: Wanted, pack: Pack, points: Array, slot: Array) -> Results:
+def _job(kernel: Kernel, wanted: Wanted, pack: Pack, points: Array, slot: Array) -> Jet:
     """Forward mode keeps no tile for later."""
     code = yields.Code(*pack.codes[slot])
     own = jax.tree.map(lambda array: array[slot], pack.own)
 
-    def jet(order: int, x: Array) -> Results:
+    def jet(order: int, point: Array) -> Jet:
         if order:
-            lower, slopes = jax.jvp(functools.partial(jet, order - 1), (x,), (jnp.ones_like(x),))
-            return (*lower, *slopes[-len(wanted.rows) :])
-        state = (yields.noise_at if wanted.by_log_r else yields.noise)(x, code)
-        loss, doubt = kernel.log_loss(state, code, own, pack.shared, kernel.tiles)
-        rows = [loss] * 5 if wanted.by_log_r else yields.outcome(x, state, code, loss, doubt)
-        rows += [doubt, jnp.full_like(x, kernel.method)]
-        return tuple(rows[row] for row in wanted.rows)
+            lower, slopes = jax.jvp(functools.partial(jet, order - 1), (point,), (jnp.ones_like(point),))
+            return (*lower, slopes[-1])
+        state = yields.noise(point, code, wanted.variable)
+        loss = Estimate(*kernel.log_loss(state, code, own, pack.shared, kernel.tiles))
+        found = yields.terms(state, code, loss, kernel.method)
+        return (yields.at_the_edges(found, point, code, wanted.variable).only(wanted.fields),)
 
     return jet(wanted.order, points)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def launch(kernel: Kernel, wanted: Wanted, pack: Pack, blocks: Array, slots: Array) -> Results:
+def launch(kernel: Kernel, wanted: Wanted, pack: Pack, blocks: Array, slots: Array) -> Jet:
     """Each result is [job, point], like `blocks`. On a CPU a job with slot -1 is skipped."""
     job = functools.partial(_job, kernel, wanted, pack)
     if not kernel.tiles.cpu:
-        passes = -(-len(slots) // max(kernel.together >> wanted.order, 1))
-        spare = -len(slots) % passes
-        stacks = (
-            jnp.pad(blocks, ((0, spare), (0, 0)), mode="edge"),
-            jnp.pad(jnp.maximum(slots, 0), (0, spare)),
-        )
-        results = lax.map(
-            lambda stack: jax.vmap(job)(*stack), [x.reshape(passes, -1, *x.shape[1:]) for x in stacks]
-        )
-        return tuple(result.reshape(-1, blocks.shape[1])[: len(slots)] for result in results)
+        return _side_by_side(job, blocks, slots, max(kernel.together >> wanted.order, 1))
 
-    def skip(points: Array, _: Array) -> Results:
-        return (jnp.zeros_like(points),) * (len(wanted.rows) * (wanted.order + 1))
+    def skip(points: Array, _: Array) -> Jet:
+        return wanted.filled(lambda: jnp.zeros_like(points))
 
-    return lax.map(lambda x: lax.cond(x[1] >= 0, job, skip, *x), (blocks, slots))
+    def job_or_skip(arguments: tuple[Array, Array]) -> Jet:
+        points, slot = arguments
+        return lax.cond(slot >= 0, job, skip, points, slot)
+
+    return lax.map(job_or_skip, (blocks, slots))
+
+
+def _side_by_side(job: Callable[[Array, Array], Jet], blocks: Array, slots: Array, most: int) -> Jet:
+    """Jobs in equal passes of at most `most`."""
+    jobs, points = blocks.shape
+    passes = -(-jobs // most)
+    spare = -jobs % passes
+    blocks = jnp.pad(blocks, ((0, spare), (0, 0)), mode="edge").reshape(passes, -1, points)
+    slots = jnp.pad(jnp.maximum(slots, 0), (0, spare)).reshape(passes, -1)
+    results = lax.map(lambda stack: jax.vmap(job)(*stack), (blocks, slots))
+    return jax.tree.map(lambda result: result.reshape(-1, points)[:jobs], results)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def launch_rows(
     kernel: Kernel, wanted: Wanted, lanes: int, pack: Pack, grid: Array, slots: Array, needed: Array | None
-) -> Results:
+) -> Jet:
     """`launch` for grid[entry, point], where entry i has slots[i].
 
-    Points that are not `needed` may be skipped.
-
-    Lanes are loops that do not depend on each other, which a CPU runs on separate cores.
+    Points that are not `needed` may be skipped. Lanes are loops that do not depend on each other, which a
+    CPU runs on separate cores.
     """
     entries, points = grid.shape
 
@@ -96,14 +105,19 @@ def launch_rows(
         return jnp.pad(array, ((0, 0), (0, -points % kernel.points)), mode="edge").reshape(-1, kernel.points)
 
     blocks = cut(grid)
-    owners = jnp.repeat(slots, len(blocks) // entries)
+    jobs = len(blocks)
+    owners = jnp.repeat(slots, jobs // entries)
     if needed is not None:
         owners = jnp.where(cut(needed).any(axis=1), owners, -1)
-    spare = -len(blocks) % lanes
-    blocks, owners = jnp.pad(blocks, ((0, spare), (0, 0))), jnp.pad(owners, (0, spare), constant_values=-1)
+    blocks = jnp.pad(blocks, ((0, -jobs % lanes), (0, 0)))
+    owners = jnp.pad(owners, (0, -jobs % lanes), constant_values=-1)
     parts = [launch(kernel, wanted, pack, blocks[lane::lanes], owners[lane::lanes]) for lane in range(lanes)]
-    joined = (jnp.stack(lane, axis=1).reshape(-1, kernel.points) for lane in zip(*parts, strict=True))
-    return tuple(result[: len(blocks) - spare].reshape(entries, -1)[:, :points] for result in joined)
+
+    def joined(*by_lane: Array) -> Array:
+        by_job = jnp.stack(by_lane, axis=1).reshape(-1, kernel.points)
+        return by_job[:jobs].reshape(entries, -1)[:, :points]
+
+    return jax.tree.map(joined, *parts)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -115,18 +129,18 @@ def launch_into(
     grid: Array,
     slots: Array,
     entries: Array,
-    results: Results,
-) -> Results:
+    results: Jet,
+) -> Jet:
     """`results`, with some entries filled in."""
     found = launch_rows(kernel, wanted, lanes, pack, grid[entries], slots, None)
-    return tuple(old.at[entries].set(new) for old, new in zip(results, found, strict=True))
+    return jax.tree.map(lambda old, new: old.at[entries].set(new), results, found)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def launch_point(kernel: Kernel, wanted: Wanted, pack: Pack, fidelity: Array) -> Results:
+def launch_point(kernel: Kernel, wanted: Wanted, pack: Pack, point: Array) -> Terms:
     """Numbers for the first cell of a pack, with the least overhead."""
-    results = _job(kernel, wanted, pack, jnp.full(1, fidelity, jnp.float64), jnp.array(0))
-    return tuple(result[0] for result in results)
+    (found,) = _job(kernel, wanted, pack, jnp.full(1, point, jnp.float64), jnp.array(0))
+    return found.each(lambda field: field[0])
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))

@@ -1,14 +1,21 @@
 """A Werner state as the repetition code sees it, its gain, and the yield that a loss leaves."""
 
+import enum
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..numerics import information, log, log1p, log_complement, pin
+from ..terms import EPSILON, Estimate, Scale, Terms, terms_of
 
-MARGIN, RATE, LOG_GAIN, LOG_LOSS, ERROR, DOUBT, METHOD = range(7)  # the rows of a result
-_EPSILON = 2.0**-52
+
+class Variable(enum.Enum):
+    """What the numbers that name Werner states are."""
+
+    FIDELITY = enum.auto()
+    INFIDELITY = enum.auto()  # 1 - F, which keeps the digits that F loses near 1
+    LOG_RATIO = enum.auto()  # ln r, from which only the loss is evaluated
 
 
 class Code(NamedTuple):
@@ -35,21 +42,23 @@ class Noise(NamedTuple):
     log_bias: Array  # ln of its size
 
 
-def noise(fidelity: Array, code: Code) -> Noise:
+def noise(point: Array, code: Code, variable: Variable = Variable.FIDELITY) -> Noise:
     """At F = q^-m and F = 1 a logarithm diverges, so derivatives there are those of a point just beside."""
     q, patterns = code.q, code.patterns
-    fidelity = pin(jnp.where(_valid(fidelity), fidelity, 0.5), fidelity == 1, 1 - _EPSILON / 2)
+    if variable is Variable.LOG_RATIO:
+        a = 1 / (1 + (patterns - 1) * jnp.exp(-point))
+        return _noise(a, a, a * jnp.exp(-point), -a * jnp.expm1(-point), code)
+    if variable is Variable.INFIDELITY:
+        infidelity = pin(point, point == 0, EPSILON / 2)
+        fidelity = 1 - infidelity
+    else:
+        fidelity = pin(jnp.where(_valid(point), point, 0.5), point == 1, 1 - EPSILON / 2)
+        infidelity = 1 - fidelity
     errors = q * patterns - 1
-    x = (1 - fidelity) / errors
+    x = infidelity / errors
     excess = _excess(fidelity, code)
     contrast = pin(excess, excess == 0, 1e-20 * code.uniform) * (q * patterns / errors)
     return _noise(fidelity, fidelity + (q - 1) * x, q * x, contrast, code)
-
-
-def noise_at(log_r: Array, code: Code) -> Noise:
-    """From ln r, which has more floats near F = 1 than F has. Only a loss should use the result."""
-    a = 1 / (1 + (code.patterns - 1) * jnp.exp(-log_r))
-    return _noise(a, a, a * jnp.exp(-log_r), -a * jnp.expm1(-log_r), code)
 
 
 def _noise(fidelity: Array, a: Array, b: Array, contrast: Array, code: Code) -> Noise:
@@ -90,23 +99,32 @@ def log_gain(state: Noise, code: Code) -> Array:
     return n * state.log_a + dilution + 2 * log_bias + log(kept(shares * others / code.q, state))
 
 
-def loss_rounding(code: Code, log_loss: Array) -> Array:
-    return _EPSILON * code.cancellation * (128 + 8 * code.n + 4 * abs(log_loss))
+def terms(state: Noise, code: Code, loss: Estimate, method: int) -> Terms:
+    """The yield that a loss leaves."""
+    unit = code.n * jnp.log(code.q)
+    # The gain sums logarithms of the size of ln q, whose rounding shows when q is huge.
+    gain = Estimate(kept(log_gain(state, code), state), 4 * EPSILON * unit)
+    loss = Estimate(kept(loss.log, state), loss.error)
+    number = jnp.full_like(loss.log, method)
+    found = terms_of(jnp, gain, loss, number, Scale(code.n, unit, code.cancellation))
+    return found._replace(doubt=loss.error)
 
 
-def outcome(fidelity: Array, state: Noise, code: Code, log_loss: Array, doubt: Array) -> list[Array]:
-    """Margin, rate, ln gain, ln loss and the margin's error, which are NaN outside [0, 1].
-
-    `doubt` is the loss's own relative error, beyond rounding.
-    """
-    gain, log_loss = kept(log_gain(state, code), state), kept(log_loss, state)
-    rate = (jnp.exp(gain) - jnp.exp(log_loss)) / (code.n * jnp.log(code.q))
-    error = doubt + loss_rounding(code, log_loss) + _EPSILON * 4 * (jnp.abs(gain) + code.n * jnp.log(code.q))
-    perfect = fidelity == 1
-    gain = pin(gain, _excess(fidelity, code) == 0, -jnp.inf)
-    log_loss = pin(log_loss, perfect, -jnp.inf)
-    results = [gain - log_loss, pin(rate, perfect, 1 / code.n), gain, log_loss, error]
-    return [result * jnp.where(_valid(fidelity), 1.0, jnp.nan) for result in results]
+def at_the_edges(found: Terms, point: Array, code: Code, variable: Variable) -> Terms:
+    """The exact values for a perfect state and for white noise, and NaN for a fidelity outside [0, 1]."""
+    if variable is Variable.LOG_RATIO:
+        return found
+    fidelity = point if variable is Variable.FIDELITY else 1 - point
+    is_perfect = point == (1 if variable is Variable.FIDELITY else 0)
+    log_gain = pin(found.log_gain, _excess(fidelity, code) == 0, -jnp.inf)
+    log_loss = pin(found.log_loss, is_perfect, -jnp.inf)
+    validity = jnp.where(_valid(fidelity), 1.0, jnp.nan)
+    return found._replace(
+        log_gain=log_gain * validity,
+        log_loss=log_loss * validity,
+        rate=pin(found.rate, is_perfect, 1 / code.n) * validity,
+        margin=(log_gain - log_loss) * validity,
+    )
 
 
 def kept(x: Array, state: Noise) -> Array:

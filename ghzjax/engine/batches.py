@@ -1,0 +1,122 @@
+"""Runs the launches of a method over weights: one state, a traced state, or many states with their slopes."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..kernels.terms import EPSILON, SAMPLED, Estimate, Scale, Terms, terms_of
+from ..support.precision import namespace
+from ..support.types import Array, Floats
+from . import threads
+from .layout import Layout
+from .methods.base import Found, Launch
+from .padding import padded
+from .schemes import Case
+from .sources import Weights
+
+_SLOPED_FIELDS = ("rate", "margin")
+
+
+class Facts(NamedTuple):
+    """What turns a kernel's findings into terms, as data, so that it needs no compilation of its own."""
+
+    scale: Scale  # each field is [slot]
+    flip_n: Array  # [slot]: the power to which a phase bias is raised; 1 after a second level
+    log_size: Array  # [slot]: the size of the logarithms that a kernel sums for each copy
+    players: Array
+    method: Array  # its number, where it has not sampled
+
+    @classmethod
+    def of(cls, cases: list[Case], method: int) -> "Facts":
+        return cls(
+            scale=Scale(*np.transpose([case.scale for case in cases])),
+            flip_n=np.array([case.n if case.scheme.phase_n == 1 else 1 for case in cases], float),
+            log_size=np.log([float(case.n * case.patterns) for case in cases]),
+            players=np.full(len(cases), float(cases[0].m)),
+            method=np.full(len(cases), float(method)),
+        )
+
+    def widened(self, slots: int) -> "Facts":
+        return jax.tree.map(lambda field: padded(field, slots, fill=1), self)
+
+
+def one(launch: Launch, facts: Facts, state: Array) -> Terms:
+    """[member], for a state [phase, flip pattern], concrete or traced."""
+    found = launch.kernel(state, launch.tables)
+    return _terms(jax.tree.map(lambda field: field[: len(launch.members)], found), facts)
+
+
+def many(launch: Launch, facts: Facts, source: Weights, fields: tuple[str, ...], layout: Layout) -> Terms:
+    """[state, member], for a flat batch of concrete states."""
+    states = np.asarray(source.p).reshape(source.size, source.q, -1)
+    if source.size == 1 and source.directions is None:
+        return one(launch, facts, states[0]).only(fields).each(lambda field: field[None])
+    directions = np.empty((0, *states.shape)) if source.directions is None else source.directions
+    directions = directions.reshape(len(directions), *states.shape).swapaxes(0, 1)
+    size = launch.passes * launch.together
+    members = len(launch.members)
+    facts = facts.widened(launch.slots or members)
+
+    def run(start: int) -> Terms:
+        rows = np.minimum(np.arange(start, start + size), source.size - 1).reshape(launch.passes, -1)
+        found = in_passes(launch.kernel, fields, launch.tables, facts, states[rows], directions[rows])
+        return found.each(lambda field: np.asarray(field)[..., : source.size - start, :members])
+
+    first, *later = (functools.partial(run, start) for start in range(0, source.size, size))
+    parts = [first(), *threads.in_order(later, layout.threads)]  # so that only one thread compiles
+    return parts[0].each(lambda *pieces: np.concatenate(pieces, axis=-2), *parts[1:])
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def in_passes(
+    kernel: Callable[[Array, Any], Found],
+    fields: tuple[str, ...],
+    tables: object,
+    facts: Facts,
+    states: Floats,
+    directions: Floats,
+) -> Terms:
+    """[state, slot], from states[pass, state, ...] and directions[pass, state, direction, ...]."""
+
+    def terms(state: Array) -> Terms:
+        return _terms(kernel(state, tables), facts).only(fields)
+
+    def with_slopes(state: Array, directions: Array) -> Terms:
+        if len(directions) == 0:
+            return terms(state)
+        # One direction at a time, since an axis of them would break the compiler's fusion.
+        values, slope = jax.linearize(terms, state)
+        first, *others = (slope(direction).only(_SLOPED_FIELDS) for direction in directions)
+        return values._replace(slopes=first.each(lambda *slopes: jnp.stack(slopes), *others))
+
+    def one_pass(block: tuple[Array, Array]) -> Terms:
+        if states.shape[1] > 1:
+            return jax.vmap(with_slopes)(*block)
+        return with_slopes(block[0][0], block[1][0]).each(lambda field: field[None])
+
+    def by_state(field: Array) -> Array:
+        return jnp.moveaxis(field.reshape(-1, *field.shape[2:]), 0, -2)
+
+    return lax.map(one_pass, (states, directions)).each(by_state)
+
+
+def _terms(found: Found, facts: Facts) -> Terms:
+    """With what the weights themselves leave open: each is rounded, so its powers are less sure."""
+    xp = namespace(found)
+    powers = EPSILON * facts.scale.copies * (8 + 4 * facts.log_size)
+    # The weights fix a phase bias only to 1e-16, which a tiny gain feels.
+    log_gain = lax.stop_gradient(found.gain.log) if xp is jnp else found.gain.log
+    bias = xp.exp(xp.maximum(log_gain / (2 * facts.flip_n), -300))
+    bias_error = 2 * EPSILON * facts.scale.copies / facts.flip_n
+    gain = Estimate(
+        found.gain.log, found.gain.error + powers + 2 * facts.flip_n * xp.log1p(bias_error / bias)
+    )
+    loss = Estimate(found.loss.log, found.loss.error + facts.players * powers)
+    method = xp.where(found.sampled, float(SAMPLED), facts.method)
+    scale = facts.scale._replace(cancellation=facts.players)
+    return terms_of(xp, gain, loss, method, scale)._replace(doubt=found.gain.error + found.loss.error)

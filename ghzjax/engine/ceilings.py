@@ -1,0 +1,58 @@
+"""Upper bounds on a rate that cost almost nothing, so that a search can skip codes."""
+
+import math
+
+import numpy as np
+
+from ..kernels.terms import log_rate
+from ..support.types import Floats
+from ..tables.placements import sums
+from .schemes import Case
+
+_MAX_PATTERNS = 512
+_SLACK = 1e-9  # against rounding
+
+
+def log_ceilings(state: Floats, longest: Case) -> Floats:
+    """[n - 1]: an upper bound on ln rate, which is -inf where a code cannot distil."""
+    lengths = np.arange(1, longest.n + 1)
+    if not longest.scheme.is_plain or longest.patterns > _MAX_PATTERNS:
+        return -np.log(lengths * longest.scheme.phase_n)
+    transform = np.fft.fft(np.maximum(state.reshape(longest.q, -1), 1e-60), axis=0)
+    gain = _most_gain(transform, lengths) + _SLACK
+    loss = _least_loss(transform[0].real, longest, lengths)
+    return log_rate(gain - loss, gain, lengths * math.log(longest.q))
+
+
+def _most_gain(transform: np.ndarray, lengths: np.ndarray) -> Floats:
+    """ln of the χ² distance Σ_k (Σ_α w |l_k|²)^n, or of ln 2 times that for qubits."""
+    q = len(transform)
+    moments = (np.abs(transform[1:]) ** 2 / transform[0].real).sum(axis=1)
+    distance = np.logaddexp.reduce(np.outer(np.log(moments + 1e-300), lengths), axis=0)
+    distance = np.minimum(distance, math.log(q - 1))
+    return distance + math.log(math.log(2)) if q == 2 else distance
+
+
+def _least_loss(weight: Floats, case: Case, lengths: np.ndarray) -> Floats:
+    """ln of M_t(1/2)^n ln 2 exp(-E|ln R_t| / 2) for the strongest rival t.
+
+    The mean is under the weights sqrt(w(α) w(α + t)), and is bounded by the root mean square.
+    """
+    shifted = weight[_rival_shifts(case)]
+    tilt = np.sqrt(weight * shifted)
+    ratios = np.log(weight / shifted)
+    overlap = tilt.sum(axis=1, keepdims=True)
+    mean = (tilt * ratios).sum(axis=1, keepdims=True) / overlap
+    square = (tilt * ratios**2).sum(axis=1, keepdims=True) / overlap
+    spread = np.sqrt(lengths * square + lengths * (lengths - 1) * mean**2)
+    strongest = (lengths * np.log(overlap) - spread / 2).max(axis=0)
+    return strongest + math.log(math.log(2) / case.scale.cancellation)
+
+
+def _rival_shifts(case: Case) -> np.ndarray:
+    """[rival, pattern]. Across a cut, only the flips of single players are rivals."""
+    shifts = sums(case.q, case.m - 1)
+    if case.protocol.loss != "cut":
+        return shifts[1:]
+    singles = case.q ** np.arange(case.m - 1)
+    return shifts[[*singles, singles.sum()]]

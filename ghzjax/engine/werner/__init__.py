@@ -1,1 +1,0 @@
-"""Werner states: the choice of method, packing, launches, derivatives and roots."""
