@@ -17,6 +17,7 @@ def pytest_configure(config):
     """Set before JAX is imported, and through the environment, so that subprocesses follow."""
     os.environ["JAX_NUMPY_RANK_PROMOTION"] = "raise"
     os.environ["JAX_ENABLE_X64"] = "0"
+    os.environ.pop("GHZJAX_CACHE_DIR", None)
     os.environ["MPLBACKEND"] = "agg"
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
     if not hasattr(

@@ -22,7 +22,6 @@ from ghzjax.engine import batches, jobs, layout
 from ghzjax.engine.evaluation import evaluate
 from ghzjax.engine.schemes import Scheme, Schemes
 from ghzjax.engine.sources import Weights
-from ghzjax.kernels.states import pairs, sampled, table
 from tests.support import compilations
 
 MOST_LAUNCHES, MOST_WAITS, MOST_BYTES = 20, 100, 10**9
@@ -30,6 +29,12 @@ F = np.linspace(0.5, 0.999, 10**6)
 STATE = np.random.default_rng(0).dirichlet(np.ones(8)).reshape(2, 2, 2)
 STATES = np.broadcast_to(STATE, (10**6, 2, 2, 2))
 SHORT_CODES = Schemes.of([Scheme("joint", n) for n in range(1, 8)])
+
+
+def batch(state, scheme):
+    return evaluate(Weights(np.broadcast_to(state, STATES.shape), 3), Schemes.of([scheme]))
+
+
 MILLIONS = {
     "classes, m=3, n=5": lambda: gj.rate(F, 3, 5),
     "classes, m=6, n=31": lambda: gj.rate(F, 6, 31),
@@ -44,27 +49,20 @@ MILLIONS = {
     "placements, cl": lambda: gj.rate(F, 3, 5, protocol="cl"),
     "sampled by class": lambda: gj.rate(F, 6, 7, protocol="cl"),
     "sampled with a tilt": lambda: gj.rate(F, 4, 30, protocol="cl"),
-    "state table, n=1 to 7": lambda: evaluate(Weights(STATES, 3), SHORT_CODES),
+    "state products, n=1 to 7": lambda: evaluate(Weights(STATES, 3), SHORT_CODES),
+    "state table, n=20": lambda: batch(STATE, Scheme("joint", 20)),
+    "independent flips": lambda: batch(gj.states.pauli_links([(0.1, 0, 0.1)] * 2), Scheme("ss", 500)),
+    "state pairs": lambda: batch(STATE, Scheme("cut", 500)),
+    "state sampled": lambda: batch(STATE, Scheme("ms", 200)),
 }
 SINGLES = {
     "classes, lone points": lambda: gj.rate(0.7, 6, np.arange(30, 34), method="classes"),
-    "state table, two levels": lambda: gj.state_evaluate(STATE, 2, phase_n=2),
-    "state pairs": lambda: gj.state_evaluate(STATE, 500, method="pairs"),
-    "state pairs, independent flips": lambda: gj.state_evaluate(
-        gj.states.pauli_links([(0.1, 0, 0.1)] * 2), 500
-    ),
-    "state sampled": lambda: gj.state_evaluate(STATE, 50, protocol="ms", method="sampled"),
+    "state table, two levels": lambda: evaluate(Weights(STATES[:64], 3), Schemes.of([Scheme("ss", 2, 2)])),
 }
 KERNELS = [  # each with its number of static arguments
     (jobs, "launch_rows", 3),
     (jobs, "launch_into", 3),
     (batches, "in_passes", 2),
-    (table, "log_terms", 1),
-    (pairs, "log_gain", 1),
-    (pairs, "log_loss", 1),
-    (pairs, "log_split_loss", 1),
-    (sampled, "log_gain", 2),
-    (sampled, "log_loss", 3),
 ]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from ..support.version import __version__
-from . import assess, best, figures, info, proofs, rates, scans, thresholds, two_way
+from . import assess, best, cache, figures, info, proofs, rates, scans, thresholds, two_way
 from .output import note
 
 FAILED_PROOF = 1
@@ -45,8 +45,9 @@ for _command in (
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    cache.turn_on()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: note(str(message))
+        warnings.showwarning = _show_warning
         try:
             return ghzjax.main(arguments, "ghzjax", standalone_mode=False) or 0
         except click.exceptions.NoArgsIsHelpError as error:
@@ -68,6 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _fail(
                 "this is a fault in ghzjax, and not in your input; please report it", error, OUR_FAULT
             )
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    if not cache.handles(str(message)):
+        note(str(message))
 
 
 def _is_deliberate(error: Exception) -> bool:

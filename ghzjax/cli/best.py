@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ import click
 import ghzjax as gj
 
 from ..protocols import PROTOCOLS
+from ..support.machine import cores
 from ..support.progress import progress_bar
 from . import noise, options, sources
 from .output import Row, Table, describe, emit, grouped, note, note_printed_protocols, records
@@ -75,20 +77,25 @@ def _of_werner(
 def _of_states(
     given: list[sources.Source], protocols: list[str] | None, phase_n: int, max_n: int | None
 ) -> Iterator[Row]:
+    def one(name: str, source: sources.Source) -> Row | None:
+        row = {"protocol": name, "q": len(source.state), "m": source.state.ndim, "n": 0}
+        search = functools.partial(gj.state_best_length, source.state, protocol=name, phase_n=phase_n)
+        try:
+            found = search(max_n=max_n) if protocols else _as_far_as_it_goes(search, max_n)
+        except gj.LimitError:
+            if protocols:
+                raise
+            note(f"{name} is left out: it does not reach {describe(row, 'q', 'm')}, phase_n={phase_n}")
+            return None
+        (fields,) = records(F=source.state.flat[0], **vars(found), phase_n=phase_n)
+        return row | fields | {"impossible": _is_impossible(source)} | source.point
+
     jobs = list(itertools.product(protocols or PROTOCOLS, given))
-    with progress_bar("searching", len(jobs)) as advance:
-        for name, source in jobs:
-            row = {"protocol": name, "q": len(source.state), "m": source.state.ndim, "n": 0}
-            search = functools.partial(gj.state_best_length, source.state, protocol=name, phase_n=phase_n)
-            try:
-                found = search(max_n=max_n) if protocols else _as_far_as_it_goes(search, max_n)
-            except gj.LimitError:
-                if protocols:
-                    raise
-                note(f"{name} is left out: it does not reach {describe(row, 'q', 'm')}, phase_n={phase_n}")
-                continue
-            (fields,) = records(F=source.state.flat[0], **vars(found), phase_n=phase_n)
-            yield row | fields | {"impossible": _is_impossible(source)} | source.point
+    # A search mostly waits for the compiler, which works on one core, so several run at once.
+    with progress_bar("searching", len(jobs)) as advance, ThreadPoolExecutor(min(cores(), 4)) as pool:
+        for row in pool.map(one, *zip(*jobs, strict=True)):
+            if row is not None:
+                yield row
             advance()
 
 

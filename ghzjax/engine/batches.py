@@ -19,6 +19,7 @@ from .padding import padded
 from .schemes import Case
 from .sources import Weights
 
+_UNFINISHED = 1e100  # a doubt above this comes from a loop that was too short
 _SLOPED_FIELDS = ("rate", "margin")
 
 
@@ -53,9 +54,26 @@ def one(launch: Launch, facts: Facts, state: Array) -> Terms:
 
 def many(launch: Launch, facts: Facts, source: Weights, fields: tuple[str, ...], layout: Layout) -> Terms:
     """[state, member], for a flat batch of concrete states."""
+    if launch.fallback is None:
+        return _launched(launch, facts, source, fields, layout)
+    found = _launched(launch, facts, source, tuple(dict.fromkeys((*fields, "doubt"))), layout)
+    if (unfinished := np.flatnonzero((found.doubt > _UNFINISHED).any(axis=1))).size:
+        again = _launched(launch.fallback, facts, source.take(unfinished), fields, layout)
+        for old, new in zip(jax.tree.leaves(_kept(found, fields)), jax.tree.leaves(again), strict=True):
+            old[..., unfinished, :] = new
+    return _kept(found, fields)
+
+
+def _kept(found: Terms, fields: tuple[str, ...]) -> Terms:
+    return found.only(fields)._replace(slopes=found.slopes)
+
+
+def _launched(
+    launch: Launch, facts: Facts, source: Weights, fields: tuple[str, ...], layout: Layout
+) -> Terms:
     states = np.asarray(source.p).reshape(source.size, source.q, -1)
     if source.size == 1 and source.directions is None:
-        return one(launch, facts, states[0]).only(fields).each(lambda field: field[None])
+        return one(launch, facts, states[0]).only(fields).each(lambda field: np.array(field)[None])
     directions = np.empty((0, *states.shape)) if source.directions is None else source.directions
     directions = directions.reshape(len(directions), *states.shape).swapaxes(0, 1)
     size = launch.passes * launch.together

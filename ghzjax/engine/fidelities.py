@@ -20,6 +20,7 @@ from .methods.base import Group, WernerMethod
 from .options import Demand, Options
 from .padding import bucket
 from .schemes import Case, Schemes
+from .sharding import shard_by_shard
 from .sources import WERNER, Werner
 
 _LONG_ROW = 256  # points
@@ -119,7 +120,11 @@ def _differentiable(batch: Batch, fidelity: jax.Array) -> Terms:
                 return _jet(batch, order, part)
 
         if is_traced(fidelity):
-            return _shard_by_shard(local, fidelity, batch.owners.shape)
+            first = fidelity.ndim - batch.owners.ndim
+            case_axes = [first + axis for axis, size in enumerate(batch.owners.shape) if size > 1]
+            found = shard_by_shard(local, jnp.asarray(fidelity), whole_axes=case_axes)
+            sharding = jax.typeof(fidelity).sharding
+            return jax.sharding.reshard(found, sharding) if any(sharding.spec) else found
         return jax.device_put(local(np.asarray(fidelity)))
 
     @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -168,14 +173,3 @@ def _regrouped(grid: Array, owners: Indices, cases: int) -> tuple[Array, Indices
     places = np.empty_like(point_owners)
     places[origins] = np.arange(origins.size).reshape(origins.shape)
     return grid.ravel()[origins], new_owners, lambda results: results.ravel()[places]
-
-
-def _shard_by_shard(local: Callable[[Array], Jet], fidelity: Array, owners: tuple[int, ...]) -> Jet:
-    """Each device evaluates its own part of an explicitly sharded array."""
-    sharding = jax.typeof(fidelity).sharding
-    if not any(sharding.spec):
-        return local(fidelity)
-    sizes = (1,) * (fidelity.ndim - len(owners)) + owners  # an axis that changes the case stays whole
-    kept = jax.P(*(axes if size == 1 else None for axes, size in zip(sharding.spec, sizes, strict=False)))
-    each = jax.shard_map(local, mesh=sharding.mesh, in_specs=kept, out_specs=kept, check_vma=False)
-    return jax.sharding.reshard(each(jax.sharding.reshard(fidelity, sharding.update(spec=kept))), sharding)

@@ -11,6 +11,7 @@ from jax import lax
 
 from ..kernels.terms import Terms
 from ..kernels.werner.launch import Jet, Pack, Wanted, launch, launch_into, launch_point, launch_rows
+from ..support.compiling import MODERATE, briefly_compiled
 from ..support.precision import eagerly, is_traced
 from ..support.types import Array, Floats, Indices
 from . import threads
@@ -20,6 +21,7 @@ from .padding import on_device, padded, snug
 
 _WORTH_LANES = 1024  # points
 _MOST_LANES = 4
+_launch_lone_points = briefly_compiled(launch.__wrapped__, (0, 1), MODERATE)  # type: ignore[attr-defined]
 
 
 class Work(NamedTuple):
@@ -85,7 +87,8 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
     def start(group: Group, pack: Pack, jobs: Indices, slots: Indices) -> None:
         size = group.kernel.points
         blocks = padded(wide.reshape(-1, size)[jobs], group.jobs)
-        found = launch(group.kernel, work.wanted, pack, blocks, padded(slots, group.jobs, fill=-1))
+        run_jobs = _launch_lone_points if size == 1 else launch
+        found = run_jobs(group.kernel, work.wanted, pack, blocks, padded(slots, group.jobs, fill=-1))
         for array, values in zip(arrays, jax.tree.leaves(found), strict=True):
             array.reshape(-1, size)[jobs] = np.asarray(values)[: len(jobs)]
 

@@ -88,6 +88,15 @@ def _first_lengths(longest: int, every: int) -> list[int]:
     return sorted(n for n in lengths if n <= longest)
 
 
+def _lower_losses(case: Case) -> list[tuple[str, float]]:
+    """Protocols with the same gain, and the share of their loss that this case must lose at least."""
+    if case.protocol.pooled is not None:
+        return [(case.protocol.pooled, 1.0)]
+    if case.protocol.loss == "joint":  # its largest entropy is at least that of a line, and of everything
+        return [("cut", 1.0), ("ss", 1 / (case.m - 1))]
+    return []
+
+
 class _Search:
     """What is known so far. Its arrays are [state, n - 1]."""
 
@@ -124,7 +133,7 @@ class _Search:
     def explore(self, lengths: Iterable[int]) -> bool:
         """Take a first look at those lengths that are new and hopeful. Says whether there were any."""
         columns = np.array(list(lengths)) - 1
-        self._cap_by_pooling(columns)
+        self._cap_by_cheaper_protocols(columns)
         rows, columns = self._hopeful(columns)
         if len(rows):
             self._measure(rows, columns, self.screening)
@@ -188,22 +197,20 @@ class _Search:
             )
         self.advance()
 
-    def _cap_by_pooling(self, columns: Indices) -> None:
-        """The rate of `ms` or `cl` is at most that of its pooled form, which may be far cheaper."""
-        rows, columns = self._hopeful(columns)
-        pooled = self.longest.protocol.pooled
-        if pooled is None or len(rows) == 0:
-            return
-        case = self.longest.with_scheme(n=int(columns[-1]) + 1)
-        cost = self._method(case).cost(case, len(rows))
-        pooled_case = case.with_scheme(protocol=pooled)
-        if cost < max(_DEAR, 2 * self._method(pooled_case).cost(pooled_case, len(rows))):
-            return
-        found = self._evaluate(rows, columns, pooled, self.screening)
-        hopes = log_rate(
-            found.margin + _HOPEFUL_SIGMAS * found.margin_error, found.log_gain, self.units[columns]
-        )
-        self.ceilings[rows[:, None], columns] = np.minimum(self.ceilings[rows[:, None], columns], hopes)
+    def _cap_by_cheaper_protocols(self, columns: Indices) -> None:
+        for protocol, share in _lower_losses(self.longest):
+            rows, columns = self._hopeful(columns)
+            if len(rows) == 0:
+                return
+            case = self.longest.with_scheme(n=int(columns[-1]) + 1)
+            cheaper = case.with_scheme(protocol=protocol)
+            cost = self._method(case).cost(case, len(rows))
+            if cost < max(_DEAR, 2 * self._method(cheaper).cost(cheaper, len(rows))):
+                continue
+            found = self._evaluate(rows, columns, protocol, self.screening)
+            margin = found.margin - math.log(share) + _HOPEFUL_SIGMAS * found.margin_error
+            hopes = log_rate(margin, found.log_gain, self.units[columns])
+            self.ceilings[rows[:, None], columns] = np.minimum(self.ceilings[rows[:, None], columns], hopes)
 
     def _log_rates(self, sigmas: float) -> Floats:
         """With each margin raised by some errors; -inf where a code was not tried."""

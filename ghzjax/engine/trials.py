@@ -15,6 +15,7 @@ from .sources import Source, Weights, Werner
 ALLOWED = 1e-9  # in the margin
 _FIDELITIES = np.array([0.3, 0.62, 0.75, 0.99])
 _STATE = Weights.one(np.reshape([78, 8.5, 5.5, 3, 2.5, 1.2, 0.8, 0.5], (2, 2, 2)) / 100)
+_TWO_STATES = Weights(np.array([_STATE.p, _STATE.p.T]), m=3)
 _INDEPENDENT_FLIPS = Weights.one(np.einsum("b,i,j->bij", [0.9, 0.1], [0.95, 0.05], [0.85, 0.15]))
 
 
@@ -35,6 +36,7 @@ KERNELS: dict[str, Callable[[], Floats]] = {
     "placements": functools.partial(_margins, _werner(3), Scheme("cl", 5), "placements"),
     "sampled": functools.partial(_margins, _werner(4), Scheme("ms", 30), "sampled"),
     "state table": functools.partial(_margins, _STATE, Scheme("joint", 2, phase_n=2), "placements"),
+    "state batch": functools.partial(_margins, _TWO_STATES, Scheme("joint", 3), "placements"),
     "state pairs": functools.partial(_margins, _STATE, Scheme("cut", 100), "pairs"),
     "independent flips": functools.partial(_margins, _INDEPENDENT_FLIPS, Scheme("ss", 9), "pairs"),
     "state sampled": functools.partial(_margins, _STATE, Scheme("ms", 20), "sampled"),

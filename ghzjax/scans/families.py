@@ -8,11 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..engine import layout
 from ..engine.padding import snug
 from ..states.builders import state_of
 from ..support.types import Array, Floats
 
 _PROBES = 128
+_BLOCK = 16  # points
 
 
 class Family:
@@ -72,13 +74,16 @@ class Family:
 def _compiled(family: Family, gradient: bool) -> Callable[[Floats], jax.Array]:
     def jet(point: jax.Array) -> jax.Array:
         state = jnp.asarray(family.state(point))[None]
-        return (
-            jnp.concatenate([state, jnp.moveaxis(jax.jacfwd(family.state)(point), -1, 0)])
-            if gradient
-            else state
-        )
+        if not gradient:
+            return state
+        return jnp.concatenate([state, jnp.moveaxis(jax.jacfwd(family.state)(point), -1, 0)])
 
-    return jax.jit(jax.vmap(jet, out_axes=1))
+    def in_blocks(points: jax.Array) -> jax.Array:
+        """A block's intermediate arrays stay in a CPU's cache."""
+        padded = jnp.pad(points, ((0, -len(points) % _BLOCK), (0, 0)), mode="edge")
+        return jax.lax.map(jet, padded, batch_size=_BLOCK)[: len(points)].swapaxes(0, 1)
+
+    return jax.jit(jax.vmap(jet, out_axes=1) if layout.current().accelerated else in_blocks)
 
 
 def _probes(axes: list[Floats]) -> Floats:

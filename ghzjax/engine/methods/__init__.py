@@ -7,6 +7,7 @@ from .classes import Classes
 from .contour import Contour
 from .pairs import Pairs
 from .placements import Placements
+from .products import Products
 from .sampled import Sampled
 from .split import Split
 from .table import Table
@@ -23,6 +24,7 @@ METHODS: tuple[Method, ...] = (
     ByClass(),
     Tilted(),
     Split(),
+    Products(),
     Table(),
     Pairs(),
     Sampled(),

@@ -104,6 +104,7 @@ class Launch(NamedTuple):
     together: int  # states side by side; with 1, each takes only the branches that it needs
     passes: int  # of that many states, in a launch
     slots: int = 0  # in the kernel's results, if there are more than the members
+    fallback: "Launch | None" = None  # for the states whose loops needed more than their fixed length
 
 
 class WeightsMethod(Method):

@@ -26,10 +26,11 @@ def has_lines(case: Case) -> bool:
 class PairsKernel:
     blind: bool
     lines: bool
+    tiles: int | None
 
     def __call__(self, state: Array, inputs: Inputs) -> Found:
         gain = on_host(pairs.log_gain(self.blind, state, inputs.n, inputs.sums))
-        loss = on_host(pairs.log_loss(self.lines, state, inputs.n, inputs.rivals))
+        loss = on_host(pairs.log_loss(self.lines, self.tiles, state, inputs.n, inputs.rivals))
         return single(gain, Estimate(loss.log, loss.gap + loss.rounding))
 
 
@@ -57,8 +58,11 @@ class Pairs(Tableless):
     def tolerance(self, case: Case) -> float:
         return EXACT * (100 + case.n)  # as good as the table's own rounding
 
-    def kernel(self, case: Case, demand: Demand) -> PairsKernel:
-        return PairsKernel(case.protocol.blind, has_lines(case))
+    def kernel(self, case: Case, demand: Demand, tiles: int | None) -> PairsKernel:
+        return PairsKernel(case.protocol.blind, has_lines(case), tiles)
+
+    def footprint(self, case: Case, demand: Demand) -> int:
+        return 64 * case.patterns**2
 
     def launches(self, cases: dict[int, Case], demand: Demand) -> Iterator[Launch]:
         # The series only bounds a blind gain. For Bell pairs that is a sum of n / 2 terms: their table.

@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ...kernels.states import pairs, sampled
+from ...kernels.states import pairs, sampled, split
 from ...kernels.states.draws import Effort
 from ...kernels.terms import Estimate
 from ...protocols import Protocol
+from ...support.compiling import briefly_compiled
 from ...support.precision import is_traced, on_host
 from ...support.types import Array
 from .. import rivals
@@ -22,6 +23,8 @@ from ..sources import has_independent_flips
 from .base import Found
 from .pairs import has_lines
 from .tableless import EXACT, Inputs, Tableless, single
+
+_split_loss = briefly_compiled(split.log_loss, static_argnums=0)
 
 
 class Term(NamedTuple):
@@ -43,6 +46,7 @@ class SampledKernel:
 
     protocol: Protocol
     effort: Effort
+    tiles: int | None
     lines: bool  # the loss has one rival in each subgroup
     may_spare_gain: bool  # a blind gain need not be sampled where its series proves exact
     may_spare_loss: bool  # nor the loss, where pairs do
@@ -62,17 +66,18 @@ class SampledKernel:
         return _either(is_exact, lambda: Term.exact(series), lambda: self._drawn_gain(state, inputs))
 
     def _qubit_loss(self, state: Array, inputs: Inputs) -> Term:
-        def split() -> Term:
-            return Term.exact(pairs.log_split_loss(self.protocol.loss == "total", state, inputs.n))
+        def independent() -> Term:
+            (log_loss,) = on_host(_split_loss(self.protocol.loss == "total", state, inputs.leads))
+            return Term.exact(Estimate(log_loss, 0 * log_loss))
 
         def coupled() -> Term:
-            pair = on_host(pairs.log_loss(self.lines, state, inputs.n, inputs.rivals))
+            pair = on_host(pairs.log_loss(self.lines, self.tiles, state, inputs.n, inputs.rivals))
             by_pairs = Term.exact(Estimate(pair.log, pair.gap + pair.rounding))
             is_exact = self.may_spare_loss and (self.lines or pair.gap < EXACT)
             return _either(is_exact, lambda: by_pairs, lambda: self._drawn_loss(state, inputs, pair))
 
         may_split = self.may_spare_loss and not self.lines
-        return _either(may_split and has_independent_flips(state.sum(axis=0)), split, coupled)
+        return _either(may_split and has_independent_flips(state.sum(axis=0)), independent, coupled)
 
     def _drawn_gain(self, state: Array, inputs: Inputs) -> Term:
         arguments = (state, inputs.n, inputs.keys[1], inputs.sums)
@@ -91,11 +96,16 @@ class Sampled(Tableless):
     def cost(self, case: Case, points: int) -> float:
         return points * rivals.sampling_cost(case)
 
-    def kernel(self, case: Case, demand: Demand) -> SampledKernel:
+    def footprint(self, case: Case, demand: Demand) -> int:
+        block = rivals.effort(case, demand, symmetric=case.q == 2).block
+        return 8 * block * case.patterns * max(rivals.entropies(case), case.patterns // 4)
+
+    def kernel(self, case: Case, demand: Demand, tiles: int | None) -> SampledKernel:
         is_auto = demand.options.method == "auto"
         return SampledKernel(
             protocol=case.protocol,
             effort=rivals.effort(case, demand, symmetric=case.q == 2),
+            tiles=tiles,
             lines=has_lines(case),
             may_spare_gain=is_auto,
             may_spare_loss=is_auto and not case.cell.needs_placements,

@@ -10,6 +10,7 @@ import numpy as np
 from ...kernels.states import table
 from ...kernels.terms import Estimate
 from ...protocols import Protocol
+from ...support.compiling import briefly_compiled
 from ...support.precision import namespace, on_host
 from ...support.types import Array
 from ...tables import placements
@@ -26,18 +27,22 @@ _MAX_ROWS = 2**18
 _MAX_OUTCOMES = 2**22  # rows times phases times flips
 _MAX_WORK = 2**25
 _SHARED_WORK = 2**17  # codes with less than this together share a table
+_SMALL_WORK = 2**15  # one state takes less time than the compiler could save
 _CODES = 8  # in one table
 _POWER_WORK = 256  # numbers that one more power of the biases is worth, as each is a step of a loop
 _PASSES = 16  # in a launch on a CPU
 _NO_WEIGHT = -1e9  # the logarithm of a row that pads
+_briefly_compiled_terms = briefly_compiled(table.log_terms.__wrapped__, static_argnums=0)  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
 class TableKernel:
     protocol: Protocol
+    is_small: bool
 
     def __call__(self, state: Array, tables: table.Table) -> Found:
-        log_gain, log_loss = on_host(table.log_terms(self.protocol, state, tables))
+        log_terms = _briefly_compiled_terms if self.is_small else table.log_terms
+        log_gain, log_loss = on_host(log_terms(self.protocol, state, tables))
         zero = namespace(log_gain).zeros_like(log_gain)  # sharded as the state is
         return Found(Estimate(log_gain, zero), Estimate(log_loss, zero), sampled=zero > 0)
 
@@ -89,7 +94,14 @@ class Table(WeightsMethod):
             else:
                 passes = _PASSES if is_batch else 1
             members = [places[case] for case in run]
-            yield Launch(members, TableKernel(run[0].protocol), tables, together, passes, len(tables.codes))
+            yield Launch(
+                members,
+                TableKernel(run[0].protocol, is_small=numbers <= _SMALL_WORK),
+                tables,
+                together,
+                passes,
+                len(tables.codes),
+            )
 
 
 def rows(case: Case) -> int:
@@ -143,7 +155,7 @@ def _flip_level(longest: Case, parts: list[placements.Placements], is_tight: boo
     )
     work = longest.patterns * rivals.entropies(longest) * (1 if longest.scheme.phase_n == 1 else 4)
     size = _size(len(copies), work, is_tight)
-    most = longest.n if is_tight else bucket(longest.n, 8, 4)
+    most = longest.n if is_tight else bucket(longest.n, 8, 16)
     copies = padded(copies, size)
     patterns, counts = placements.occupied(copies, most)
     arrays = on_device(
@@ -171,4 +183,4 @@ def _size(rows: int, row_work: int, is_tight: bool) -> int:
     if rows > 2048:
         return bucket(rows, 4096, 2)
     fewest = min(bucket(2**12 // row_work, 1, 4), 256)
-    return bucket(rows, fewest, 4)
+    return min(bucket(rows, fewest, 8), 4096)

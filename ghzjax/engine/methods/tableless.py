@@ -8,22 +8,24 @@ import jax
 import numpy as np
 
 from ...kernels.states.entropies import Cosets
-from ...kernels.states.pairs import Rivals
+from ...kernels.states.pairs import Rivals, usual_tiles
+from ...kernels.states.split import Leads
 from ...kernels.terms import Estimate
 from ...support.precision import namespace
 from ...support.types import Array
 from ...tables.placements import sums
 from .. import rivals
 from ..options import Demand
+from ..padding import bucket
 from ..schemes import Case
 from .base import Found, Launch, WeightsMethod, largest_that_fits, one_by_one
+from .split import WIDEST, leads_of
 
 EXACT = 1e-14  # a bound on the margin's error below this is lost in rounding
 _MAX_QUBIT_PATTERNS = 512
 _MAX_QUDIT_PATTERNS = 128
 _MAX_SUBSPACES = 3000
-_ON_AN_ACCELERATOR = 1024  # states in a launch
-_ON_A_CPU = 4
+_STATES_ON_A_CPU = 4  # in a launch
 
 
 class Inputs(NamedTuple):
@@ -34,6 +36,7 @@ class Inputs(NamedTuple):
     rivals: Rivals
     subgroups: tuple[Cosets, ...]
     keys: Array  # of the loss and of the gain
+    leads: Leads  # in case the flips are independent
 
 
 class Tableless(WeightsMethod):
@@ -51,11 +54,14 @@ class Tableless(WeightsMethod):
         return one_by_one(cases)
 
     @abstractmethod
-    def kernel(self, case: Case, demand: Demand) -> Callable[[Array, Inputs], Found]:
-        """Equal kernels share a compilation."""
+    def kernel(self, case: Case, demand: Demand, tiles: int | None) -> Callable[[Array, Inputs], Found]:
+        """Equal kernels share a compilation. With `tiles`, the pairs' integral has a loop of that length."""
+
+    @abstractmethod
+    def footprint(self, case: Case, demand: Demand) -> int:
+        """About how many numbers a state keeps in an accelerator's memory."""
 
     def launches(self, cases: dict[int, Case], demand: Demand) -> Iterator[Launch]:
-        passes = _ON_AN_ACCELERATOR if demand.layout.accelerated else _ON_A_CPU
         for member, case in cases.items():
             inputs = Inputs(
                 n=np.array(float(case.n)),
@@ -63,8 +69,19 @@ class Tableless(WeightsMethod):
                 rivals=rivals.rivals(case),
                 subgroups=rivals.cosets(case),
                 keys=demand.options.keys,
+                leads=leads_of([case], 1, WIDEST),
             )
-            yield Launch([member], self.kernel(case, demand), inputs, together=1, passes=passes)
+            launch = Launch(
+                [member], self.kernel(case, demand, None), inputs, together=1, passes=_STATES_ON_A_CPU
+            )
+            if demand.layout.accelerated and not demand.traced:
+                # Side by side, states take both sides of a branch, and so never wait for the host.
+                together = max(4 * demand.layout.area // self.footprint(case, demand), 2)
+                kernel = self.kernel(case, demand, bucket(usual_tiles(case.n), 1, 2))
+                passes = bucket(-(-demand.points // together), 1, 2)
+                together = min(together, bucket(demand.points, 2, 2))
+                launch = Launch([member], kernel, inputs, together, passes, fallback=launch)
+            yield launch
 
 
 def single(gain: Estimate, loss: Estimate, sampled: "Array | bool" = False) -> Found:

@@ -83,6 +83,13 @@ def _forget_flips(survivor: Survivor) -> Survivor:
     return Survivor(log_class, (survivor.bias * jnp.exp(logs - top)).sum(axis=1, keepdims=True), top)
 
 
+def against_one(ratio: Array) -> Array:
+    """The entropy of two flips whose weights differ by e^ratio, over twice their geometric mean."""
+    gap = jnp.minimum(jnp.where(ratio > 0, ratio, -ratio), 300.0)
+    root = jnp.exp(-gap / 2)
+    return ((1 + root**2) * log1p(root**2) / root + gap * root) / 2
+
+
 def posterior(logs: Array) -> Posterior:
     """From ln Pr(γ, s) as [flip, row]."""
     fixed, flips = lax.stop_gradient(logs), jnp.arange(len(logs), dtype=float)[:, None]

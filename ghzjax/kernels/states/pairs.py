@@ -2,7 +2,6 @@
 
 import functools
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import jax
@@ -12,10 +11,13 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from .. import mellin
-from ..numerics import TINY, floor, log_complement
+from ..numerics import floor, repeat
 from ..terms import Estimate
+from . import moments
 
 _NODES = 64  # in a tile
+_USUAL_DEVIATION = 8.0  # of one copy's ln R_t
+_UNFINISHED = 1e300
 _NEGLIGIBLE = 80.0  # e-folds below the strongest rival
 
 
@@ -35,53 +37,30 @@ class PairLoss(NamedTuple):
     log_phi: Array  # [rival]
 
 
-@functools.cache
-def _series_rule() -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights for Σ_k f(k) / (2k (2k - 1)): 47 terms, Gregory's end correction, and an integral."""
-    gregory = [Fraction(1)]
-    for order in range(1, 14):
-        gregory.append(
-            -sum(
-                (g * Fraction((-1) ** (order - j), order - j + 1) for j, g in enumerate(gregory)), Fraction(0)
-            )
-        )
-    ends = [sum(gregory[j + 1] * (-1) ** (j - i) * math.comb(j, i) for j in range(i, 13)) for i in range(13)]
-    beyond = np.exp(np.arange(-34, 38, 0.25))
-    nodes = np.concatenate([np.arange(1.0, 61), 48 + beyond])
-    return nodes, np.concatenate([np.ones(47), np.array(ends, float), beyond / 4]) / (
-        2 * nodes * (2 * nodes - 1)
-    )
-
-
 @functools.partial(jax.jit, static_argnums=0)
 def log_gain(blind: bool, state: Array, n: Array, sums: Array) -> Estimate:
-    """Σ_k m(k)^n / (2k (2k - 1)), where m(k) = Σ_α w(α) l(α)^2k and l is the bias of the phase.
+    """The series of `moments`, which is the informed gain.
 
-    That is the informed gain. The blind one is lower by I(δ; γ | s), which is at most
-    5 Σ_(t≠0) [Σ_α sqrt(w(α) w(α + t)) l(α)²]^n.
+    The blind one is lower by I(δ; γ | s), which is at most 5 Σ_(t≠0) [Σ_α sqrt(w(α) w(α + t)) l(α)²]^n.
     """
-    even, odd = floor(state)
-    weight = even + odd
-    square = floor(((even - odd) / weight) ** 2, TINY**2)
-    log_square = log_complement(square, 4 * even * odd / weight**2)
-    nodes, coefficients = _series_rule()
-    log_moments = n * logsumexp(jnp.log(weight)[None] + jnp.outer(nodes, log_square), axis=1)
-    shift = lax.stop_gradient(log_moments[0])
-    result = shift + jnp.log(coefficients @ jnp.exp(log_moments - shift))
+    result = moments.log_gain(state, jnp.reshape(n, 1))[0]
     if not blind:
         return Estimate(result, jnp.zeros_like(result))
+    weight, square, _ = moments.squared_biases(state)
     root = jnp.sqrt(weight)
     excess = math.log(5) + logsumexp(n * jnp.log(root[sums[1:]] @ (root * square))) - result
     return Estimate(result, lax.stop_gradient(-jnp.log1p(-jnp.minimum(jnp.exp(excess), 1))))
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def log_loss(lines: bool, state: Array, n: Array, rivals: Rivals) -> PairLoss:
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def log_loss(lines: bool, tiles: int | None, state: Array, n: Array, rivals: Rivals) -> PairLoss:
     """The largest candidate's Σ_t φ_t. That is exact if the subgroups are `lines`, and otherwise too high by
     at most (1/2) Σ_(t<u) [Σ_α (w(α) w(α + t) w(α + u))^(1/3)]^n.
+
+    With `tiles`, the integral's loop has that length, and the error is huge where it needed more.
     """
     log_w = jnp.log(floor(state).sum(axis=0))
-    log_phi, rounding = _log_phi(log_w[rivals.couples], n)
+    log_phi, rounding = _log_phi(log_w[rivals.couples], n, tiles)
     shift = lax.stop_gradient(log_phi.max())
     phi = jnp.exp(log_phi - shift)
     total = (rivals.shares @ phi).max()
@@ -96,30 +75,25 @@ def log_loss(lines: bool, state: Array, n: Array, rivals: Rivals) -> PairLoss:
     return PairLoss(result, *lax.stop_gradient((gap, phi @ rounding / total)), log_phi)
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def log_split_loss(added: bool, state: Array, n: Array) -> Estimate:
-    """For independent flips, the sum or the largest of one Bell-pair loss for each receiver."""
-    log_w = jnp.log(_marginals(floor(state).sum(axis=0)))
-    log_phi, rounding = _log_phi(log_w.T[:, :, None], n)
-    result = logsumexp(log_phi) if added else log_phi.max()
-    return Estimate(result, lax.stop_gradient(jnp.exp(log_phi - result) @ rounding))
+def usual_tiles(n: int) -> int:
+    """Enough for the integral, unless the state is nearly pure."""
+    step = 2 * math.pi / (80 + 9 * _USUAL_DEVIATION * math.sqrt(n))
+    return math.ceil(mellin.REACH / (step * _NODES))
 
 
-def _marginals(weight: Array) -> Array:
-    """[receiver, flip]."""
-    receivers = len(weight).bit_length() - 1
-    return jnp.stack([weight.reshape(2**i, 2, -1).sum(axis=(0, 2)) for i in range(receivers)])
-
-
-def _log_phi(couples: Array, n: Array) -> tuple[Array, Array]:
+def _log_phi(couples: Array, n: Array, tiles: int | None) -> tuple[Array, Array]:
     """ln φ and its rounding error for each rival, from ln w as [2, rival, couple]."""
     log_tilt, ratios = (couples[0] + couples[1]) / 2 + math.log(2), couples[0] - couples[1]
     log_overlap = logsumexp(log_tilt, axis=1)
     tilt = jnp.exp(log_tilt - log_overlap[:, None])
     matters = n * (log_overlap.max() - log_overlap) < _NEGLIGIBLE
     deviation = jnp.sqrt(n * jnp.where(matters, (tilt * ratios**2).sum(axis=1), 0.0).max())
-    total = floor(_integral(tilt, ratios, n, lax.stop_gradient(mellin.step(deviation))), 2.0**-52)
-    return n * log_overlap + jnp.log(total), jnp.log1p(mellin.rounding(n, total))
+    step = lax.stop_gradient(mellin.step(deviation))
+    total = floor(_integral(tiles, tilt, ratios, n, step), 2.0**-52)
+    rounding = jnp.log1p(mellin.rounding(n, total))
+    if tiles is not None:
+        rounding = jnp.where(_tiles(step) <= tiles, rounding, _UNFINISHED)
+    return n * log_overlap + jnp.log(total), rounding
 
 
 def _tile(tilt: Array, ratios: Array, n: Array, step: Array, index: Array) -> Array:
@@ -132,14 +106,16 @@ def _tiles(step: Array) -> Array:
     return jnp.nan_to_num(jnp.ceil(mellin.REACH / (step * _NODES))).astype(int)
 
 
-@jax.custom_jvp
-def _integral(tilt: Array, ratios: Array, n: Array, step: Array) -> Array:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _integral(tiles: int | None, tilt: Array, ratios: Array, n: Array, step: Array) -> Array:
     start = 0 * tilt[:, 0]
-    return lax.fori_loop(0, _tiles(step), lambda i, total: total + _tile(tilt, ratios, n, step, i), start)
+    return repeat(_tiles(step), tiles, lambda i, total: total + _tile(tilt, ratios, n, step, i), start)
 
 
 @_integral.defjvp
-def _integral_slope(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+def _integral_slope(
+    tiles: int | None, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
     """Reverse mode cannot pass through a loop of unknown length, so the loop sums the gradients itself."""
     tilt, ratios, n, step = primals
 
@@ -148,5 +124,5 @@ def _integral_slope(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> 
         return jax.tree.map(jnp.add, totals, (value, *pull_back(jnp.ones_like(value))))
 
     start: tuple[Array, ...] = (0 * tilt[:, 0], 0 * tilt, 0 * ratios)
-    value, by_tilt, by_ratio = lax.fori_loop(0, _tiles(step), add, start)
+    value, by_tilt, by_ratio = repeat(_tiles(step), tiles, add, start)
     return value, (by_tilt * tangents[0] + by_ratio * tangents[1]).sum(axis=1)

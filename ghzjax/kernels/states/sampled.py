@@ -8,10 +8,10 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from ...protocols import Protocol
-from ..numerics import floor, log1p, pin
+from ..numerics import floor, pin
 from ..terms import Estimate
 from .draws import Draws, Effort, frozen, means
-from .entropies import Cosets, Survivor, gains, losses, posterior, survivor_of
+from .entropies import Cosets, Survivor, against_one, gains, losses, posterior, survivor_of
 from .pairs import PairLoss, Rivals
 
 
@@ -56,7 +56,7 @@ def log_loss(
         f = candidates * (weight * share)[None]
         if control is None:
             return [f, f * f]
-        pair = weight * _against_one(ratio) / rivals.repeats[draws.choice]
+        pair = weight * against_one(ratio) / rivals.repeats[draws.choice]
         c = rivals.shares[:, draws.choice] * pair[None]
         return [f, f * f, c, c * c, f * c]
 
@@ -111,13 +111,6 @@ def _estimate(scale: Array, halves: Array, variances: Array, effort: Effort, uns
     mean = floor(halves.mean())
     error = jnp.sqrt(jnp.maximum(variances.mean(), 0) / effort.samples / mean**2 + unseen**2)
     return Estimate(scale + jnp.log(mean), lax.stop_gradient(error))
-
-
-def _against_one(ratio: Array) -> Array:
-    """The entropy of two flips whose weights differ by e^ratio, over twice their geometric mean."""
-    gap = jnp.minimum(jnp.where(ratio > 0, ratio, -ratio), 300.0)
-    root = jnp.exp(-gap / 2)
-    return ((1 + root**2) * log1p(root**2) / root + gap * root) / 2
 
 
 def _chernoff(log_true: Array, log_rival: Array) -> Array:
