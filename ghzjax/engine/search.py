@@ -121,7 +121,7 @@ class _Search:
         if isinstance(source, Weights):
             states = np.asarray(source.take(slice(None)).p)
             self.ceilings[:] = [log_ceilings(state, longest) for state in states]
-        self.ceilings[:, 0] = np.inf  # a search always has one trial to show
+        self.ceilings[:, 0] = np.inf  # so that a search always has one trial to show
 
     def runs(self, lengths: list[int]) -> Iterator[list[int]]:
         """Lengths in the groups that their methods evaluate together."""
@@ -199,7 +199,7 @@ class _Search:
 
     def _cap_by_cheaper_protocols(self, columns: Indices) -> None:
         for protocol, share in _lower_losses(self.longest):
-            rows, columns = self._hopeful(columns)
+            rows, columns = self._hopeful(columns[columns > 0])
             if len(rows) == 0:
                 return
             case = self.longest.with_scheme(n=int(columns[-1]) + 1)
