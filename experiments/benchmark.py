@@ -16,7 +16,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(jobs.jobs, jobs.scans, waits.batches, waits.first_calls, waits.commands),
-        *(states.sampling, states.assess, states.landscapes, states.proofs, states.two_way),
+        *(states.sampling, states.assess, states.wide_data, states.landscapes, states.proofs, states.two_way),
         *(kernels.kernel, kernels.memory, kernels.latency, kernels.contour, kernels.costs, kernels.tables),
     )
 }

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from .exact.certificates import Certificate, VerificationError
     from .exact.signs import UndecidedError, exact_sign
     from .exact.states import state_sign
-    from .lab.assessment import Assessment, assess
+    from .lab.assessment import assess
     from .lab.measurement import Measurement, read_measurement
+    from .lab.results import Assessment
     from .lengths import best_length, state_best_length
     from .results import BestLength, Evaluation, LimitError, Threshold
     from .scans.datasets import open_store
@@ -97,7 +98,8 @@ _HOMES = {
     "results": ("BestLength", "Evaluation", "LimitError", "Threshold"),
     "scans.grids": ("scan",),
     "exact.states": ("state_sign",),
-    "lab.assessment": ("Assessment", "assess"),
+    "lab.assessment": ("assess",),
+    "lab.results": ("Assessment",),
     "scans.landscapes": ("landscape",),
     "states.thresholds": ("state_threshold",),
     "states.yields": ("state_evaluate", "state_margin", "state_rate"),

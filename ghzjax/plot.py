@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import DataArray, Dataset
 
-    from .lab.assessment import Assessment
+    from .lab.results import Assessment
 
 __all__ = ["assessment", "heatmap", "rates", "thresholds"]
 
@@ -133,15 +133,7 @@ def assessment(found: "Assessment", axes: "Sequence[Axes] | None" = None) -> "Se
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(10, 3.8), layout="constrained")[1]
     left, right = axes
-    largest = np.argsort(-found.state.ravel(), kind="stable")[:16]
-    labels = np.transpose(np.unravel_index(largest, found.state.shape))
-    left.bar(
-        [f"{phase}|{''.join(map(str, flips))}" for phase, *flips in labels],
-        found.state.ravel()[largest],
-        log=True,
-    )
-    left.tick_params("x", labelrotation=60)
-    left.set(xlabel="phase | flips", ylabel="weight", title=f"fidelity {found.fidelity:.4f}")
+    _draw_weights(found, left)
     n, rate, error = (column[found.curve.n <= max(12, 2 * found.n)] for column in found.curve)
     right.axhline(0, color="0.6", linewidth=0.8)
     right.plot(n, rate, marker="o", markersize=3)
@@ -152,6 +144,21 @@ def assessment(found: "Assessment", axes: "Sequence[Axes] | None" = None) -> "Se
     title = found.verdict + f": {found.protocol}, phase_n = {found.phase_n}" * bool(found.protocol)
     right.set(xlabel=_AXES["n"], ylabel=_RATE, title=title + " (a lower bound)" * found.lower_bound)
     return axes
+
+
+def _draw_weights(found: "Assessment", ax: "Axes") -> None:
+    if found.state is None:  # partial data bound only the first weight
+        ax.bar(["no error"], [found.fidelity], yerr=[found.fidelity_error], capsize=3, width=0.4)
+        ax.set(xlim=(-1, 1), ylim=(0, 1))
+    else:
+        largest = np.argsort(-found.state.ravel(), kind="stable")[:16]
+        labels = np.transpose(np.unravel_index(largest, found.state.shape))
+        errors = None if found.state_error is None else found.state_error.ravel()[largest]
+        names = [f"{phase}|{''.join(map(str, flips))}" for phase, *flips in labels]
+        ax.bar(names, found.state.ravel()[largest], yerr=errors, capsize=3, log=True)
+        ax.tick_params("x", labelrotation=60)
+    title = f"fidelity {'≥ ' * found.lower_bound}{found.fidelity:.4f}"
+    ax.set(xlabel="error: phase | flips", ylabel="weight", title=title)
 
 
 def _is_werner(scan: "Dataset") -> bool:

@@ -1,7 +1,9 @@
 """General states: sampling, measured data, landscapes, proofs and two-way rounds."""
 
 import functools
+import json
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +68,27 @@ def assess(quick: bool) -> None:
     least = min(seconds(lambda: python(*command)) for _ in range(1 if quick else 5))
     report("import jax", import_time(), "s")
     report("assess / import jax", least / import_time(), most=8)
+
+
+def wide_data(quick: bool) -> None:
+    """ghzjax assess on all-Z and all-X shots of 60 qubits, from a cold start."""
+    results = []
+    for shots in (100, 400) if quick else (100_000, 400_000):
+        chance = np.random.default_rng(0)
+        z = (chance.random((shots, 60)) < 0.01) ^ (chance.random((shots, 1)) < 0.5)
+        x = chance.random((shots, 60)) < 0.5
+        x[:, 0] = x[:, 1:].sum(axis=1) % 2 ^ (chance.random(shots) < 0.05)
+        spelled = [
+            (bits[: shots // 2] + ord("0")).astype(np.uint8).view("S60").ravel().astype(str)
+            for bits in (z, x)
+        ]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "counts.json"
+            path.write_text(json.dumps({"Z" * 60: Counter(spelled[0]), "X" * 60: Counter(spelled[1])}))
+            results.append(alone(f"assert gj.assess({str(path)!r}).fidelity > 0"))
+    report("10^5 shots / import jax", results[0].seconds / import_time(), most=5)
+    report("  memory", results[0].megabytes, "MB", most=1000)
+    report("four times the shots / that", results[1].seconds / results[0].seconds, most=4)
 
 
 def landscapes(quick: bool) -> None:

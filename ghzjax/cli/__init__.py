@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from ..support.version import __version__
-from . import assess, best, cache, figures, info, proofs, rates, scans, thresholds, two_way
+from . import assess, bases, best, cache, figures, info, proofs, rates, scans, thresholds, two_way
 from .output import note
 
 FAILED_PROOF = 1
@@ -34,6 +34,7 @@ for _command in (
     rates.rate,
     best.best,
     assess.assess,
+    bases.bases,
     two_way.two_way,
     scans.scan,
     figures.plot,

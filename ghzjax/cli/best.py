@@ -59,6 +59,9 @@ def best(
         raise ValueError("no protocol reaches this state")
     rows = [row | {"ceiling": row["protocol"] == "cut"} for row in rows]
     note_printed_protocols(row["protocol"] for row in rows)
+    measured = given and given[0].measurement
+    if measured and measured.matrix is None and not any(row["n"] for row in rows):
+        note("these data, in this frame, give nothing; ghzjax assess says what to measure next")
     names = ["q", "m", "F", *(["phase_n", *given[0].point] if given else [])]
     emit(rows, lambda rows: [_table(group, names) for group in grouped(rows, *names).values()], style, output)
 
@@ -110,11 +113,10 @@ def _as_far_as_it_goes(search: Callable[..., "gj.BestLength"], max_n: int | None
 
 def _is_impossible(source: sources.Source) -> bool:
     """Whether no one-way protocol can work."""
-    known = source.measurement or gj.read_measurement(source.state, q=len(source.state))
     errors = source.state.ravel()[1:]
-    is_werner = known.matrix is None and not known.lower_bound and errors.max() - errors.min() <= 1e-15
+    is_werner = source.is_diagonal and errors.max() - errors.min() <= 1e-15
     is_low = source.state.flat[0] <= gj.impossible_below(source.state.ndim, q=len(source.state))
-    return bool(is_werner and is_low) or known.ppt
+    return bool(is_werner and is_low) or source.is_ppt
 
 
 def _table(rows: list[Row], names: list[str]) -> Table:

@@ -88,6 +88,15 @@ def _protocols(text: str) -> list[str]:
     return list(dict.fromkeys(map(checks.protocol, _parts(text))))
 
 
+def _roles(text: str) -> dict[str, str]:
+    pairs = [[side.strip() for side in part.partition("=")[::2]] for part in _parts(text)]
+    if not all(map(all, pairs)) or len(dict(pairs)) < len(pairs):
+        raise ValueError(
+            f"expected ROLE=NAME, once for each role, as in basis=setting,count=C12; got {text!r}"
+        )
+    return dict(pairs)
+
+
 def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     from ..support.files import check_writable
 
@@ -148,6 +157,17 @@ reading = _stack(
         help="Player 0 is the leftmost digit (big, the default), or the rightmost, as in Qiskit.",
     ),
     click.option("--key", help="The entry to read, from a file that holds several."),
+    click.option(
+        "--columns",
+        type=Parsed(_roles, "role=name,..."),
+        help="Which columns to read: basis=setting,count=C12.",
+    ),
+    click.option(
+        "--as",
+        "kind",
+        type=click.Choice(["weights", "ket", "matrix"], case_sensitive=False),
+        help="What an array is, where it could be two things.",
+    ),
 )
 state = _stack(click.option("--state", type=PATH, help="A state file, in place of -F and -m."), reading)
 phase_n = click.option(

@@ -87,7 +87,7 @@ def _werner_rates(
 def _state_rates(
     given: list[sources.Source], n: list[int], protocols: list[str], settings: Row
 ) -> Iterator[Row]:
-    for name, (state, point, _) in itertools.product(protocols, given):
+    for name, (state, point, *_) in itertools.product(protocols, given):
         found = vars(gj.state_evaluate(state, n, protocol=name, **settings))
         first = {key: found.pop(key) for key in ("m", "n", "F", "rate", "margin")}
         for fields in records(**first, phase_n=[settings["phase_n"]] * len(n), **found):

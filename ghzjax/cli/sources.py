@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import ghzjax as gj
 
 from . import noise as noises
+from .options import Value
 from .output import note, protect
 
 if TYPE_CHECKING:
@@ -20,6 +21,14 @@ class Source(NamedTuple):
     state: "Floats"
     point: dict[str, float]  # of a noise model
     measurement: "gj.Measurement | None" = None  # of a file
+    is_diagonal: bool = False  # the weights are the whole state, and not only what twirling keeps
+
+    @property
+    def is_ppt(self) -> bool:
+        """Whether a positive partial transpose rules out every protocol."""
+        if self.measurement:
+            return self.measurement.ppt
+        return self.is_diagonal and gj.read_measurement(self.state, q=len(self.state)).twirled_ppt
 
 
 def states(
@@ -30,18 +39,17 @@ def states(
     *,
     state: Path | None,
     noise: tuple[noises.Noise, ...],
-    order: str | None,
-    key: str | None,
     phase_n: int | None = None,
+    **reading: Value,
 ) -> list[Source]:
     """Nothing, where the command is for Werner states."""
-    if state is None and (order or key):
-        raise ValueError("--order and --key need --state")
+    if state is None and any(reading.values()):
+        raise ValueError("--order, --key, --columns and --as need --state")
     if state is not None:
         if F is not None or m is not None or noise or len(q) > 1:
             raise ValueError("--state takes the place of -F, -m and --noise, and needs a single -q")
         protect(state, output)
-        return [_from_file(state, q[0], order, key)]
+        return [_from_file(state, q[0], reading)]
     if m is None or (F is None) == (not noise):
         raise ValueError("give -F and -m for a Werner state, or --noise and -m, or --state FILE")
     if phase_n is not None and not noise:
@@ -49,7 +57,12 @@ def states(
     import numpy as np
 
     models = [noises.model(noise, *shape) for shape in itertools.product(q, m) if noise]
-    return [Source(np.asarray(model(**point)), point) for model in models for point in points(model.axes())]
+    is_pauli = all(channel.kind != "damping" for channel in noise)
+    return [
+        Source(np.asarray(model(**point)), point, is_diagonal=is_pauli)
+        for model in models
+        for point in points(model.axes())
+    ]
 
 
 def points(axes: dict[str, "Floats"]) -> list[dict[str, float]]:
@@ -61,8 +74,8 @@ def points(axes: dict[str, "Floats"]) -> list[dict[str, float]]:
     ]
 
 
-def _from_file(path: Path, q: int, order: str | None, key: str | None) -> Source:
-    data = gj.read_measurement(path, q=q, order=order, key=key)
+def _from_file(path: Path, q: int, reading: dict[str, Value]) -> Source:
+    data = gj.read_measurement(path, q=q, **reading)
     fidelity = data.state.flat[0]
     by_paulis = data.state.max()
     highest = data.reachable_fidelity

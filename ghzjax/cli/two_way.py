@@ -57,9 +57,7 @@ def two_way(
     if (len(given) or len(F) * len(m)) > 1:
         raise ValueError("two-way takes one state: give -F, -m and --noise one value each")
     if given and given[0].measurement and given[0].measurement.lower_bound:
-        raise ValueError(
-            "two-way rounds need the whole state, and all-Z and all-X data give only a one-way bound"
-        )
+        raise ValueError("two-way rounds need the whole state, and these data give only a one-way bound")
     state = given[0].state if given else gj.states.werner(F[0], m[0])
     faults = {"gate_error": gate_error, "readout_error": readout_error}
     is_perfect = not any(faults.values())
@@ -74,7 +72,7 @@ def two_way(
             )
         elif found.schedule is None:
             summary = f"no schedule of up to {max_rounds} rounds distils"
-            if ((given and given[0].measurement) or gj.read_measurement(state)).ppt:
+            if (given[0] if given else sources.Source(state, {}, is_diagonal=True)).is_ppt:  # type: ignore[arg-type]
                 summary += "; a positive partial transpose rules out every protocol"
     elif target is not None:
         raise ValueError("give --schedule to run those rounds, or --target to search, but not both")

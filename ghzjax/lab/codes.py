@@ -13,7 +13,7 @@ from ..engine.search import Trials, reach, search
 from ..engine.sources import UNKNOWN, Weights
 from ..support.types import Floats
 
-_MAX_N = 10_000
+MAX_N = 10_000
 _TWO_LEVEL_N = 8
 _TWO_LEVEL_PHASE_N = 32
 _TWO_LEVEL_ROWS = 2**14
@@ -33,8 +33,8 @@ class Choice(NamedTuple):
 
 def protocols(state: Floats) -> list[str]:
     """`joint` is the best, whatever the order of the players. Where it stops short, `cl-pooled` is."""
-    longest = reach(Weights.one(state), Case(Scheme("joint", _MAX_N), len(state), state.ndim))
-    if longest == _MAX_N:
+    longest = reach(Weights.one(state), Case(Scheme("joint", MAX_N), len(state), state.ndim))
+    if longest == MAX_N:
         return ["joint"]
     return ["cl-pooled", "joint"] if longest else ["cl-pooled"]
 
@@ -60,7 +60,7 @@ def best_code(state: Floats, two_level: bool, seed: int, beat: float, advance: C
 
     for protocol in protocols(state):
         attempt(
-            Scheme(protocol, _MAX_N), tuple(range(state.ndim)) if protocol == "joint" else best_order(state)
+            Scheme(protocol, MAX_N), tuple(range(state.ndim)) if protocol == "joint" else best_order(state)
         )
     first = choices[0]
     scores = []

@@ -34,6 +34,20 @@ def turned(matrix: Array, gates: Array) -> Array:
     return unitary @ matrix @ unitary.conj().T
 
 
+def weights_in(data: Data, frame: np.ndarray) -> Floats:
+    """Without a matrix, the frame must be of Pauli gates."""
+    if data.matrix is None:
+        return shifted(data.state, frame)
+    return np.asarray(matrices.weights_of(turned(data.matrix, frame), len(data.state)))
+
+
+def shifted(states: Floats, paulis: np.ndarray) -> Floats:
+    """Weights after the gates of `pauli_gates`. Leading axes are a batch."""
+    m, q, _ = paulis.shape
+    label = [round(-np.angle(paulis[0, 1, 1]) * q / (2 * np.pi)), *abs(paulis[1:, 0]).argmax(axis=1)]
+    return np.roll(states, [-digit for digit in label], range(-m, 0))
+
+
 def basis_states(gates: np.ndarray) -> np.ndarray:
     """[weight, amplitude]: the states that the gates turn into the GHZ basis."""
     m, q, _ = gates.shape
@@ -67,14 +81,14 @@ def highest_fidelity(matrix: np.ndarray, q: int, source: np.random.Generator) ->
     """
     m = matrices.players(len(matrix), q)
     white = np.linalg.eigvalsh(matrix)[0]
-    shifted = matrix - white * np.eye(len(matrix))  # which converges faster
+    lowered = matrix - white * np.eye(len(matrix))  # which converges faster
     inverses = np.linalg.qr(source.normal(size=(_STARTS, m, q, q, 2)) @ [1, 1j])[0]
     fourier = np.fft.ifft(np.eye(q), norm="ortho")
     inverses[:3] = np.array([np.eye(q), fourier, 1j ** np.arange(q)[:, None] * fourier])[:, None]
     fidelity = np.full(_STARTS, -1.0)
     for _ in range(_SWEEPS):
         ghz = _ghz(inverses)
-        pulled = ghz @ shifted.T
+        pulled = ghz @ lowered.T
         before, fidelity = fidelity, (ghz.conj() * pulled).sum(axis=1).real
         if (fidelity - before)[fidelity > fidelity.max() - 1e-3].max() < 1e-15:
             break

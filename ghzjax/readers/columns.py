@@ -8,50 +8,79 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..support.weights import NOISE, check_size, check_sum
-from . import labels, paulis, spreadsheet
+from . import labels, oscillations, paulis, projectors, spreadsheet, stabilisers, values
 from .data import Data, Reading, from_tallies
 from .spreadsheet import Sheet
+from .statistics import Number
+from .synonyms import common_axis, role
 
-_SYNONYMS = {
-    "probability": "probabilities",
-    "count": "counts",
-    "basis": "bases setting measurement operator pauli stabiliser stabilizer observable",
-    "outcome": "outcomes bitstring bits result",
-    "value": "values expectation expectations expectationvalue expval mean",
-    "error": "errors err std stderr standarderror sigma uncertainty",
-}
-_NAMES = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_INDEX = re.compile(r"|index|unnamed\d+")  # what pandas calls its own column
+_INDEX = re.compile(r"|remark|unnamed\d+")  # what pandas calls its own column, among others
 _AMOUNTS = ("count", "probability")
 
 
 def is_header(fields: list[str]) -> bool:
-    names = set(map(role, fields))
+    names = set(map(role, _with_corner(fields)))
     if "phase" in names and names & {"flip1", *_AMOUNTS}:
         return True
     if "basis" in names:
-        return bool(names & {"outcome", "value"}) or sum(map(labels.is_outcome, fields)) > 1
-    return (bool(names & {"outcome", *_AMOUNTS}) and any(map(labels.is_pauli, fields))) or {
-        "outcome",
-        "count",
-    } <= names
+        is_long = bool(names & {"outcome", "value"}) or (len(fields) == 2 and bool(names & {*_AMOUNTS}))
+        return is_long or sum(map(labels.is_outcome, fields)) > 1
+    has_bases = any(map(labels.is_pauli, fields)) or sum(map(bool, map(common_axis, fields))) > 1
+    return (has_bases and bool(names & {"outcome", *_AMOUNTS})) or {"outcome", "count"} <= names
 
 
 def read(sheet: Sheet, reading: Reading) -> Data:
+    sheet = sheet._replace(header=_with_corner(sheet.header))
     names = set(map(role, sheet.header))
-    if "phase" in names or not names & {"basis", "outcome"}:
+    if "phase" in names or (not names & {"basis", "outcome"} and any(map(labels.is_pauli, sheet.header))):
         return _weights(sheet, reading.q)
+    if not names & {"basis", "outcome"}:
+        raise ValueError(_unknown(sheet, "which is the basis", "basis=NAME,outcome=NAME,count=NAME"))
     if not sheet.rows:
         raise ValueError(f"line {sheet.header_line}: no row follows the header")
+    labelled = [sheet.rows[0][1][i] for i, heading in enumerate(sheet.header) if role(heading) == "basis"]
+    if any(map(projectors.is_label, labelled)):
+        amount = next((name for name in (*_AMOUNTS, "value") if name in names), None)
+        if amount is None:
+            raise ValueError(_unknown(sheet, "which holds the rates", "count=NAME,error=NAME"))
+        return projectors.read(_labelled_numbers(sheet, amount), reading)
     if "value" in names and "outcome" not in names:
-        return paulis.from_expectations(_expectations(sheet), reading)
-    return paulis.from_counts(_counts(sheet, names).items(), reading)
+        return stabilisers.read(
+            paulis.expectations(_labelled_numbers(sheet, "value"), reading.order), reading
+        )
+    settings = _counts(sheet, names)
+    points: list[oscillations.Point] = [
+        {"angle": angle, "count": settings.pop(angle)}
+        for angle in list(filter(spreadsheet.is_number, settings))
+    ]
+    if points and not (len(settings) == 1 and is_all_z(next(iter(settings)))):
+        raise ValueError("counts at angles need the all-Z counts beside them, and no other basis")
+    if points:
+        return oscillations.read(next(iter(settings.items())), points, reading)
+    return stabilisers.read(paulis.counts(settings.items(), reading.order), reading)
 
 
-def role(heading: str) -> str:
-    """What a heading or a key stands for, under one name."""
-    name = re.sub(r"[\W_]", "", heading.lower())
-    return _NAMES.get(name, name)
+def is_all_z(basis: object) -> bool:
+    return common_axis(basis) == "Z" or (
+        labels.is_pauli(basis) and set(labels.paulis([basis], "big")[0][0]) == {"Z"}
+    )
+
+
+def _with_corner(header: list[str]) -> list[str]:
+    """pandas leaves the corner of a table blank. It stands over whichever the top row is not."""
+    if len(header) < 3 or header[0]:
+        return header
+    if all(labels.is_pauli(heading) or common_axis(heading) for heading in header[1:]):
+        return ["outcome", *header[1:]]
+    are_bits = all(labels.width(heading) > 1 for heading in header[1:])
+    return ["basis", *header[1:]] if are_bits else header
+
+
+def _unknown(sheet: Sheet, what: str, example: str) -> str:
+    return (
+        f"line {sheet.header_line}: the columns are {', '.join(sheet.header)}, "
+        f"and their names do not say {what}; say so with --columns {example} (columns=)"
+    )
 
 
 def _columns(sheet: Sheet, wanted: list[str]) -> list[int]:
@@ -74,7 +103,7 @@ def _amount_column(sheet: Sheet) -> str:
     if len(kinds) != 1:
         raise ValueError(
             f"line {sheet.header_line}: the header needs one column named probability or count; "
-            f"got {sheet.header}"
+            f"got {sheet.header}. --columns count=NAME (columns=) names another"
         )
     return kinds.pop()
 
@@ -94,6 +123,10 @@ def _at(line: int) -> Iterator[None]:
         raise ValueError(f"line {line}: {error}") from None
 
 
+def _is_basis(label: str) -> bool:
+    return labels.is_pauli(label) or common_axis(label) is not None
+
+
 def _counts(sheet: Sheet, names: set[str]) -> dict[str, dict[str, float]]:
     """One row for each basis and outcome, or one of them down the side and the other along the top."""
     long = {"basis", "outcome"} <= names
@@ -101,8 +134,13 @@ def _counts(sheet: Sheet, names: set[str]) -> dict[str, dict[str, float]]:
         kind = _amount_column(sheet)
         side, second, *across = _columns(sheet, ["basis", "outcome", kind])
     else:
-        kind, is_entry = "count", labels.is_outcome if "basis" in names else labels.is_pauli
+        kind = "count"
+        is_entry = labels.is_outcome if "basis" in names else _is_basis
         headings = [role(heading) for heading in sheet.header if is_entry(heading)]
+        if not headings and "basis" in names:
+            raise ValueError(
+                _unknown(sheet, "which holds the numbers", "value=NAME, or outcome=NAME,count=NAME")
+            )
         if not headings:
             raise ValueError(f"line {sheet.header_line}: {ONE_BASIS}")
         side, *across = _columns(sheet, ["basis" if "basis" in names else "outcome", *headings])
@@ -112,8 +150,8 @@ def _counts(sheet: Sheet, names: set[str]) -> dict[str, dict[str, float]]:
             for column in across:
                 pair = fields[side], fields[second] if long else sheet.header[column]
                 basis, outcome = pair if "basis" in names else pair[::-1]
-                labels.outcome(outcome, labels.MAX_QUBITS, "big")
-                if basis not in counts and not labels.is_pauli(basis):
+                labels.check_outcome(outcome)
+                if basis not in counts and not (_is_basis(basis) or spreadsheet.is_number(basis)):
                     raise ValueError(f"the basis must be letters such as ZZZ or XYY; got {basis!r}")
                 if outcome in counts.setdefault(basis, {}):
                     raise ValueError(f"the outcome {outcome} of {basis} is a duplicate")
@@ -129,21 +167,22 @@ ONE_BASIS = (
 )
 
 
-def _expectations(sheet: Sheet) -> Iterator[tuple[str, list[float]]]:
-    stated = "error" in map(role, sheet.header)
-    operator, *columns = _columns(sheet, ["basis", "value", *["error"] * stated])
+def _labelled_numbers(sheet: Sheet, amount: str) -> Iterator[tuple[str, Number]]:
+    """Operators and their expectations, or projectors and their rates."""
+    names = [role(heading) for heading in sheet.header]
+    spread = [name for name in ("error", "variance", *["shots"] * (amount == "value")) if name in names][:1]
+    label, value, *columns = _columns(sheet, ["basis", amount, *spread])
     for line, fields in sheet.rows:
         with _at(line):
-            if not labels.is_pauli(fields[operator]):
+            if not (labels.is_pauli(fields[label]) or projectors.is_label(fields[label])):
                 raise ValueError(
-                    f"the operator must be letters such as XXX or Z1Z2; got {fields[operator]!r}"
+                    f"the operator must be letters such as XXX, Z1Z2 or HV; got {fields[label]!r}"
                 )
-            texts = [part for column in columns for part in re.split(r"±|\+/?-", fields[column])]
-            numbers = [
-                spreadsheet.number(name, text.strip())
-                for name, text in zip(("value", "error"), texts, strict=False)
-            ]
-        yield fields[operator], numbers
+            if amount == "count" and spreadsheet.is_number(fields[value]):
+                spreadsheet.number(amount, fields[value], sheet.delimiter, may_be_large=True)
+            stated = {name: fields[column] for name, column in zip(spread, columns, strict=True)}
+            found = values.number(amount, {"value": fields[value]} | stated)
+        yield fields[label], found
 
 
 def _weights(sheet: Sheet, q: int) -> Data:

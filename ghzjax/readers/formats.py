@@ -1,8 +1,11 @@
 """From a file to arrays, nested mappings or a table, by its content. Nothing here unpickles."""
 
+import ast
+import contextlib
 import io
 import json
 import math
+import re
 import zipfile
 from pathlib import Path
 
@@ -11,6 +14,7 @@ import numpy as np
 from ..support.files import without_repeats
 from . import columns, printed, spreadsheet
 from .matrices import MAX_SIZE
+from .renaming import Renaming
 
 MAX_BYTES = 2**28
 MAX_PARSED_BYTES = 2**25  # JSON, and matrices as text
@@ -31,7 +35,7 @@ _UNREAD = {
 }
 
 
-def read(path: Path) -> object:
+def read(path: Path, renaming: Renaming) -> object:
     with path.open("rb") as file:
         data = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
     _check_bytes(max(len(data), path.stat().st_size), MAX_BYTES, "a state file")
@@ -42,12 +46,12 @@ def read(path: Path) -> object:
     if data.startswith(b"PK\x03\x04"):
         return _npz(data)
     if data.startswith(np.lib.format.MAGIC_PREFIX) or suffix == ".npy":
-        return _npy(data)
+        return npy(data)
     if suffix in (".pkl", ".pickle", ".qu"):
         raise ValueError(f"this is {_PICKLE}. {_KNOWN}")
     if data.startswith(b"MATLAB 5") or (suffix == ".mat" and 0 in data[:4]):
         return _mat(data)
-    return _text(spreadsheet.decode(data), suffix)
+    return text(spreadsheet.decode(data), suffix, renaming)
 
 
 def _check_bytes(size: float, most: int, what: str) -> None:
@@ -55,7 +59,7 @@ def _check_bytes(size: float, most: int, what: str) -> None:
         raise ValueError(f"{what} may hold {most // 2**20} MiB; got {size / 2**20:,.0f} MiB")
 
 
-def _npy(data: bytes) -> np.ndarray:
+def npy(data: bytes) -> np.ndarray:
     file = io.BytesIO(data)
     try:
         first = np.lib.format.read_magic(file) == (1, 0)
@@ -68,7 +72,7 @@ def _npy(data: bytes) -> np.ndarray:
     except Exception as error:  # a damaged header fails in many ways
         cause = "it holds Python objects" if "pickle" in str(error) else error
         raise ValueError(
-            f"this is not a whole .npy file of numbers, and pickles are never read ({cause})"
+            f"this could not be read as a .npy file of numbers, and pickles are never read ({cause})"
         ) from None
 
 
@@ -79,11 +83,11 @@ def _npz(data: bytes) -> object:
             size = sum(member.file_size for member in members)
             parts = {m.filename.removesuffix(".npy"): archive.read(m) for m in members if size <= MAX_BYTES}
     except Exception as error:
-        raise ValueError(f"this zip archive is truncated or damaged ({error})") from None
+        raise ValueError(f"this zip archive could not be read ({error})") from None
     _check_bytes(size, MAX_BYTES, "an unpacked .npz file")
     if not parts:
         raise ValueError(f"this is a zip archive without arrays, such as .xlsx; save it as CSV. {_KNOWN}")
-    arrays = {name: _npy(part) for name, part in parts.items() if b"'|O'" not in part[:128]} or _npy(
+    arrays = {name: npy(part) for name, part in parts.items() if b"'|O'" not in part[:128]} or npy(
         parts.popitem()[1]
     )
     if isinstance(arrays, dict) and {"format", "shape", "data"} <= arrays.keys():
@@ -105,7 +109,7 @@ def _mat(data: bytes) -> object:
         fits = size <= MAX_BYTES
         content = scipy.io.loadmat(io.BytesIO(data), simplify_cells=True, spmatrix=False) if fits else {}
     except Exception as error:
-        raise ValueError(f"this .mat file is truncated or damaged ({error})") from None
+        raise ValueError(f"this .mat file could not be read ({error})") from None
     _check_bytes(size, MAX_BYTES, "an unpacked .mat file")
     return {name: _checked(value) for name, value in content.items() if not name.startswith("__")}
 
@@ -117,29 +121,73 @@ def _checked(value: object) -> object:
     return value
 
 
-def _text(text: str, suffix: str) -> object:
-    start = text[:4096].lstrip()
-    if not text.strip():
+def text(content: str, suffix: str, renaming: Renaming) -> object:
+    start = content[:4096].lstrip()
+    if not content.strip():
         raise ValueError("the file is empty")
     problem = None
     if start.startswith(("{", "[")) or suffix == ".json":
-        _check_bytes(len(text), MAX_PARSED_BYTES, "a JSON file or a matrix as text")
+        _check_bytes(len(content), MAX_PARSED_BYTES, "a JSON file or a matrix as text")
         try:
-            return json.loads(text, object_pairs_hook=without_repeats)
-        except RecursionError:
-            raise ValueError(
-                f"the data may be nested {MAX_DEPTH} levels deep, and these are deeper"
-            ) from None
+            return _nested(content)
         except ValueError as error:
-            problem = ValueError(f"this is truncated, or is not valid JSON: {error}")
-        if suffix == ".json" or '":' in start or "':" in start:
+            problem = error
+        if suffix == ".json" or '":' in start or "':" in start or "nested" in str(problem):
             raise problem
-    if sheet := spreadsheet.read(text, columns.is_header):
+    if sheet := spreadsheet.read(content, renaming.heads) or spreadsheet.read(content, columns.is_header):
         return sheet
-    _check_bytes(len(text), MAX_PARSED_BYTES, "a matrix as text")
-    if "\0" not in start and (array := printed.matrix(text)) is not None:
-        return array
-    hint = (
-        " A table needs a header such as basis,outcome,count or phase,flip1,probability; no line is a header."
-    )
-    raise problem or ValueError(f"unknown format: {_KNOWN}." + hint * (suffix in (".csv", ".tsv")))
+    _check_bytes(len(content), MAX_PARSED_BYTES, "a matrix as text")
+    unknown = None if problem else _unknown_table(content)
+    try:
+        array = None if "\0" in start else printed.read(content)
+    except ValueError:
+        if unknown is None:
+            raise
+        return unknown
+    if (
+        isinstance(array, np.ndarray)
+        and unknown
+        and max(array.shape) not in (min(array.shape), 2 * min(array.shape))
+    ):
+        return (
+            unknown if len(unknown.header) == array.shape[1] > 2 or len(array) & (len(array) - 1) else array
+        )
+    if array is None and unknown is None:
+        raise problem or ValueError(f"unknown format: {_KNOWN}")
+    return unknown if array is None else array
+
+
+def _nested(content: str) -> object:
+    """JSON, or a dictionary as Python prints it."""
+    try:
+        return json.loads(content, object_pairs_hook=without_repeats)
+    except RecursionError:
+        raise ValueError(f"the data may be nested {MAX_DEPTH} levels deep, and these are deeper") from None
+    except json.JSONDecodeError as error:
+        is_cut = error.pos >= len(content.rstrip()) or error.msg.startswith("Unterminated")
+        problem = (
+            f"the JSON ends before it is complete: {error}" if is_cut else f"this is not valid JSON: {error}"
+        )
+    if "':" in content[:4096]:
+        with contextlib.suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            tree = ast.parse(content.strip(), mode="eval")
+            dictionaries = [node for node in ast.walk(tree) if isinstance(node, ast.Dict)]
+            if all(
+                len({ast.dump(key) for key in node.keys if key}) == len(node.keys) for node in dictionaries
+            ):
+                return ast.literal_eval(tree)
+    raise ValueError(problem)
+
+
+def _unknown_table(content: str) -> spreadsheet.Sheet | None:
+    """A table under a line of words, whose columns have no known meaning."""
+
+    def is_words(fields: list[str]) -> bool:
+        words = [field for field in fields if field]
+        return len(words) > 1 and all(re.match(r"(?!nan$|inf$)[^\W\d]", word.lower()) for word in words)
+
+    with contextlib.suppress(ValueError):
+        sheet = spreadsheet.read(content, is_words)
+        if sheet and len(sheet.rows) > 1 and all(fields[-1] for _, fields in sheet.rows):
+            return sheet if any(map(spreadsheet.is_number, sheet.rows[0][1])) else None
+    return None

@@ -90,6 +90,14 @@ def density_matrix(rho: object, q: int, order: str) -> Array:
     return matrix / trace
 
 
+def is_near_a_state(matrix: np.ndarray) -> bool:
+    """Whether `density_matrix` would accept a square array."""
+    skew = np.abs(matrix - matrix.conj().T).max()
+    if not (skew <= _MOST_SKEW and abs(np.trace(matrix) - 1) <= _MOST_TRACE):
+        return False
+    return bool(np.linalg.eigvalsh(matrix)[0] >= _LOWEST)
+
+
 def raw_weights(matrix: Array, q: int) -> Array:
     """<GHZ basis state| matrix |GHZ basis state>, which may be negative."""
     m = players(len(matrix), q)

@@ -1,13 +1,14 @@
 """Matrices as NumPy, MATLAB, Mathematica and QuTiP print them."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support import checks
 
-_SIZE = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?(?:/\d+)?"
-_IMAGINARY = rf"(?:{_SIZE}\s?\*?\s?[ij]|i(?:/\d+)?)(?![a-z])"
+_SIZE = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?(?:/\d+\.?\d*)?"
+_IMAGINARY = rf"(?:{_SIZE}\s?\*?\s?[ij]|i(?:/\d+\.?\d*)?)(?![a-z])"
 _JOINED = re.compile(rf"(?P<real>[+-]?{_SIZE})(?:\s*(?P<imag>[+-]\s*{_IMAGINARY}))?")
 _ALONE = re.compile(rf"(?P<imag>[+-]?{_IMAGINARY})")
 _GAP = re.compile(r"[\s,;|\"'()]*")
@@ -16,14 +17,47 @@ _PREAMBLE = re.compile(
 )
 
 
-def matrix(text: str) -> np.ndarray | None:
+_DIMS = re.compile(r"dims\s*=\s*\[\[([\d, ]+)\],\s*\[([\d, ]+)\]\]")
+
+
+class QuantumObject(NamedTuple):
+    """What QuTiP prints, with as much of its interface as a density matrix needs."""
+
+    numbers: np.ndarray
+    dims: list[list[int]]
+
+    @property
+    def isbra(self) -> bool:
+        return bool(np.prod(self.dims[0]) == 1)
+
+    def full(self) -> np.ndarray:
+        return self.numbers
+
+
+def read(text: str) -> np.ndarray | QuantumObject | None:
+    """None if the text does not begin like a matrix."""
+    header = text[:4096].partition("Qobj data")[0] if "Qobj data" in text[:4096] else ""
+    if re.search(r"type\s*=\s*'?(super|operator-)", header):
+        raise ValueError("QuTiP printed this as a superoperator or a vectorised operator, and not as a state")
+    numbers = _matrix(text)
+    if numbers is not None and (dims := _DIMS.search(header)):
+        return QuantumObject(numbers, [[int(size) for size in side.split(",")] for side in dims.groups()])
+    return numbers
+
+
+def _matrix(text: str) -> np.ndarray | None:
     """The numbers in their rows, or None if the text does not begin like a matrix."""
     text = re.sub(
         r"(?m)^\s*(?:#(?!n/a|[a-z/0]+[!?])|%).*|\(\*.*?\*\)|`[\d.]*", "", text.lower().replace("\u2212", "-")
     )
     text = _PREAMBLE.sub("", text).replace("*^", "e").replace("\\\n", "")
     text = re.sub(r"complex\[([^,\]]+),\s*([^\]]+)\]", r"\1+\2j", text).replace("+-", "-")
-    text = re.sub(r"\((\d*)\s?\*?\s?i\)/(\d+)", lambda found: f"{found[1] or 1}/{found[2]}j", text)
+    text = re.sub(r"\*10\^\(?([+-]?\d+)\)?", r"e\1", text)
+    text = re.sub(r"sqrt\[(\d+)\]", lambda found: repr(int(found[1]) ** 0.5), text)
+    text = re.sub(
+        r"\((-?)(\d*)\s?\*?\s?i\)/([\d.]+)", lambda found: f"{found[1]}{found[2] or 1}/{found[3]}j", text
+    )
+    text = re.sub(r"\((-?\d+/\d+)\)\s?\*\s?i", r"\1j", text)
     scale = re.match(rf"\s*({_SIZE})\s*\*\s*\n", text)  # MATLAB's common factor
     text = text[scale.end() if scale else 0 :].strip()
     if text.startswith("[") and "..." in text:
@@ -54,18 +88,17 @@ def matrix(text: str) -> np.ndarray | None:
 def _rows(text: str) -> list[str]:
     text = text.strip().translate(str.maketrans("{}", "[]"))
     if text.count("[") != text.count("]"):
-        raise ValueError("the brackets do not match, so the file may be truncated")
+        raise ValueError("the brackets do not match")
     if text.count("[") > 1:
         return re.findall(r"\[([^\[\]]*)\]", text)
     if "[" in text:
         text = text[text.index("[") + 1 : text.index("]")]
-        text = (
-            text.replace(";", "\n")
-            if ";" in text
-            else text.replace("\n", " ")
-            if "," not in text and "j" in text
-            else text
-        )
+        lines = text.strip().splitlines()
+        is_square = all(len(_numbers(line, quiet=True) or ()) == len(lines) for line in lines)
+        if ";" in text:
+            text = text.replace(";", "\n")
+        elif not is_square or ("," not in text and "j" in text):  # a ket that wraps over lines
+            text = text.replace("\n", " ")
     elif re.search(r"[\dij)] *[;\t] *\"?[-+(\d]", text) and "." not in text:  # decimal commas
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     else:

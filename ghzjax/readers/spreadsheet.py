@@ -49,6 +49,10 @@ def number(name: str, text: str, delimiter: str = ",", *, may_be_large: bool = F
     return float(plain) / (100 if text.endswith("%") else 1)
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.replace("\u2212", "-").replace(",", ".")))
+
+
 def decode(data: bytes) -> str:
     return _decode(data).replace("\ufeff", "").rstrip("\x1a")
 

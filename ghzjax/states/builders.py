@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 
-from ..readers import matrices
+from ..readers import matrices, reader
 from ..support import checks
 from ..support.kraus import Channel, kraus
 from ..support.precision import differentiable, is_traced, namespace, traced_float64
@@ -118,7 +118,7 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
 
 
 @differentiable
-def from_density_matrix(rho: object, *, q: int = 2, order: str = "big") -> Array:
+def from_density_matrix(rho: object, *, q: int = 2, order: str | None = None) -> Array:
     """The weights of the GHZ basis states in a matrix or a ket, which is what twirling keeps.
 
     The basis states are sum_j ω^(phase j) |j, j + flip_1, ..., j + flip_(m-1)> / √q.
@@ -128,6 +128,7 @@ def from_density_matrix(rho: object, *, q: int = 2, order: str = "big") -> Array
             matrix, or a QuTiP or Qiskit object.
         q: The dimension of each player's qudit; 2 by default.
         order: "big", the default, if player 0 is the leftmost digit of a row's number, or else "little".
+            Qiskit's objects get a warning unless it is given.
 
     Returns:
         Weights of shape (q,) * m.
@@ -138,6 +139,7 @@ def from_density_matrix(rho: object, *, q: int = 2, order: str = "big") -> Array
            [1., 0.]])
     """
     q = checks.dimension(q)
+    order = reader.released_order(order, matrices.is_qiskit(rho))
     return matrices.weights_of(matrices.density_matrix(rho, q, order), q)
 
 

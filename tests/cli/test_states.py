@@ -17,7 +17,7 @@ STAR = "-m 4 -n 1 --protocol cl-pooled --noise dephasing=0.02 --noise depolarizi
 def test_assess(ghzjax):
     Path("a.json").write_text(json.dumps(counts_of(matrix_of(WEIGHTS), STABILISER_BASES)))
     result = ghzjax("assess a.json --plot a.svg")
-    assert all(text in result.out for text in ("distils", "0.248(2", "not a protocol", "two-way"))
+    assert all(text in result.out for text in ("distils", "0.248(2", "no hashing step can exceed", "listens"))
     assert "assuming --order big" in result.err
     assert Path("a.svg").stat().st_size > 10_000
     (row,) = json.loads(ghzjax("assess lab.csv --format json").out)

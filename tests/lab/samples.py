@@ -43,3 +43,17 @@ def counts_of(rho, bases, shots=2000, source=None):
         row = source.multinomial(shots, chances) if source else (shots * chances).round(9)
         counts[basis] = {f"{i:0{len(basis)}b}": count for i, count in enumerate(row.tolist())}
     return counts
+
+
+def stabiliser_counts(state, shots, source):
+    """Shots in the all-Z basis and in each string of X and Y with an even number of Y, without a matrix."""
+    m = state.ndim
+    flips = state.reshape(2, -1).sum(axis=0)
+    biases = state[0].ravel() - state[1].ravel()
+    counts = {"Z" * m: source.multinomial(shots, np.concatenate([flips, flips[::-1]]) / 2).tolist()}
+    for ys in range(2**m):
+        if ys.bit_count() % 2 == 0:
+            signs = (-1.0) ** (np.bitwise_count(np.arange(len(flips)) & ys) + ys.bit_count() // 2)
+            even = int(source.binomial(shots, np.clip((1 + signs @ biases) / 2, 0, 1)))
+            counts[f"{ys:0{m}b}".translate(str.maketrans("01", "XY"))] = {"0": even, "1": shots - even}
+    return counts

@@ -121,9 +121,9 @@ def test_qutip_and_qiskit_objects():
     theirs = DensityMatrix(RHO).reverse_qargs()
     for source in (qutip.Qobj(RHO, dims=[[2] * 3] * 2).to("csr"), theirs):
         np.testing.assert_allclose(gj.assess(source, align=False).state, WEIGHTS, rtol=0, atol=1e-14)
-    np.testing.assert_allclose(
-        gj.states.from_density_matrix(theirs), gj.states.from_density_matrix(theirs.data), rtol=1e-12
-    )
+    with pytest.warns(UserWarning, match="qubit 0 is the rightmost"):
+        as_released = gj.states.from_density_matrix(theirs)
+    np.testing.assert_allclose(as_released, gj.states.from_density_matrix(theirs.data), rtol=1e-12)
     assert gj.assess(qutip.ghz_state(3)).rate == pytest.approx(1)
 
     ghz, counts = qiskit.QuantumCircuit(3), {}
@@ -135,7 +135,10 @@ def test_qutip_and_qiskit_objects():
                 circuit.p(-np.pi / 2 * (letter == "Y"), qubit), circuit.h(qubit)
         circuit.measure_all()
         counts[basis] = StatevectorSampler(seed=0).run([circuit]).result()[0].data.meas
-    for source in (counts, Statevector(ghz)):
+    with pytest.warns(UserWarning, match="qubit 0 is the rightmost"):
+        gj.states.from_counts(counts)
+    nested = {"run": [{"basis": basis, "counts": bits} for basis, bits in counts.items()]}
+    for source in (counts, nested, Statevector(ghz), {"run": {"state": Statevector(ghz)}}):
         assert gj.assess(source, align=False).state[0, 0, 1] == pytest.approx(1)
 
 

@@ -149,11 +149,14 @@ def test_matrices_as_text(tmp_path, content):
 def test_binary_files(tmp_path, name, save, key):
     save(path := tmp_path / name)
     np.testing.assert_allclose(states.load(path, key=key), states.from_density_matrix(RHO), rtol=1e-12)
-    if key is not None:
+    if key == "rho":  # the other entry is no state
+        with pytest.warns(UserWarning, match="reading run/rho .* and not run/ideal"):
+            np.testing.assert_allclose(states.load(path), states.from_density_matrix(RHO), rtol=1e-12)
+    elif key is not None:
         with pytest.raises(ValueError, match=f"several entries; choose with --key.*{key}"):
             states.load(path)
     path.write_bytes(path.read_bytes()[:-30])
-    with pytest.raises(ValueError, match=r"truncated|not a whole"):
+    with pytest.raises(ValueError, match="could not be read"):
         states.load(path, key=key)
 
 
@@ -178,8 +181,10 @@ def test_kets_and_unphysical_matrices(tmp_path):
         ('{"ZZ": {"00": 1, "00": 2}}', "appears twice"),
         ('{"ZZ": {"000": 1}}', "does not fit 2 qubits"),
         ('{"ZZ": {"00": -1}}', "0 or more"),
-        (json.dumps({"Z" * 40: {"0": 1}}), "2 to 10 qubits"),
-        (json.dumps(COUNTS)[:-9], "truncated"),
+        (json.dumps({"Z" * 40: {"0": 1}}), "fix no rate"),
+        (json.dumps({"Z" * 257: {"0": 1}}), "2 to 256 qubits"),
+        (json.dumps(COUNTS)[:-9], "ends before it is complete"),
+        ('{"ZZ": {"00": 1,}}', "is not valid JSON"),
         ('{"a":' * 100 + "1" + "}" * 100, "nested 64 levels"),
         ("[" * 100_000, "nested 64 levels"),
         ('{"name": "x"}', "found no counts"),

@@ -59,6 +59,7 @@ def test_files_as_people_save_them(tmp_path, content, recwarn):
         ("phase,flip1,flip3,count\n0,0,0,1\n", "one column named flip2"),
         ("phase,flip1,phase,count\n0,0,0,1\n", "one column named phase"),
         ("phase,flip1,weight\n0,0,1\n", "probability or count"),
+        ("left,right,clicks\na,b,1\nc,d,2\n", "the columns are left, right, clicks.*--columns"),
         ("phase,flip1,count\n", "positive, finite sum"),
         ("", "empty"),
         (bytes(range(256)), "unknown format"),
@@ -89,11 +90,12 @@ def test_numpy_files(tmp_path):
     np.save(path, np.eye(8, dtype=complex) / 8)
     np.testing.assert_allclose(states.load(path), np.full((2, 2, 2), 1 / 8), rtol=1e-12)
     path.write_bytes(path.read_bytes()[:-9])
-    with pytest.raises(ValueError, match="not a whole"):
+    with pytest.raises(ValueError, match="could not be read"):
         states.load(path)
     for array, message in [
         (np.eye(4), "trace"),
-        (np.ones(8) / 8, "shape"),
+        (np.ones(7) / 7, "shape"),
+        (np.ones(8) / 4, "neither weights nor a ket"),
         ([[1.1, 0], [-0.1, 0]], r"at \[1, 0\]"),
     ]:
         np.save(path, array)
