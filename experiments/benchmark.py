@@ -8,7 +8,7 @@ import os
 import platform
 
 import jax
-from benchmarks import jobs, kernels, release, states, waits
+from benchmarks import codes, jobs, kernels, release, states, waits
 
 import ghzjax as gj
 
@@ -17,6 +17,7 @@ SECTIONS = {
     for section in (
         *(jobs.jobs, jobs.scans, waits.batches, waits.first_calls, waits.commands),
         *(states.sampling, states.assess, states.wide_data, states.landscapes, states.proofs, states.two_way),
+        codes.codes,
         *(kernels.kernel, kernels.memory, kernels.latency, kernels.contour, kernels.costs, kernels.tables),
     )
 }

@@ -1,7 +1,7 @@
 """Yields and threshold fidelities of one-way GHZ distillation.
 
-The names in `__all__`, with those of its modules `states`, `channels`, `certificates` and `plot`, are the
-public interface. Each is imported on first use, so that importing ghzjax does not load JAX.
+The names in `__all__`, with those of its modules `states`, `channels`, `codes`, `certificates` and `plot`,
+are the public interface. Each is imported on first use, so that importing ghzjax does not load JAX.
 """
 
 from typing import TYPE_CHECKING
@@ -11,7 +11,8 @@ from .support.lazy import on_demand
 from .support.version import __version__
 
 if TYPE_CHECKING:
-    from . import certificates, channels, plot, states
+    from . import certificates, channels, codes, plot, states
+    from .codes.purifying import Purification, purify
     from .devices import check_device
     from .exact.certificates import Certificate, VerificationError
     from .exact.signs import UndecidedError, exact_sign
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .scans.landscapes import landscape
     from .states.thresholds import state_threshold
     from .states.yields import state_evaluate, state_margin, state_rate
+    from .tables.codes import Code
     from .two_way.circuits import schedule_circuit
     from .two_way.rounds import Recurrence, recurrence
     from .two_way.schedules import Schedule, best_schedule, schedule_rate
@@ -39,9 +41,11 @@ __all__ = [
     "Assessment",
     "BestLength",
     "Certificate",
+    "Code",
     "Evaluation",
     "LimitError",
     "Measurement",
+    "Purification",
     "Recurrence",
     "Schedule",
     "Threshold",
@@ -55,6 +59,7 @@ __all__ = [
     "certify",
     "channels",
     "check_device",
+    "codes",
     "evaluate",
     "exact_sign",
     "impossible_below",
@@ -64,6 +69,7 @@ __all__ = [
     "open_store",
     "paper_bound",
     "plot",
+    "purify",
     "rate",
     "read_measurement",
     "recurrence",
@@ -82,6 +88,9 @@ __all__ = [
 
 _HOMES = {
     "channels": (),
+    "codes": (),
+    "codes.purifying": ("Purification", "purify"),
+    "tables.codes": ("Code",),
     "plot": (),
     "states": (),
     "werner.bounds": ("impossible_below", "limit_threshold", "paper_bound"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from .exact import certificates, files, signs, workers
 from .exact.certificates import Certificate, VerificationError
+from .exact.codes import CodeCell
 from .protocols import Cell
 from .results import Threshold
 from .support import checks
@@ -49,12 +50,19 @@ def prove(
     """
     digits = checks.integer("digits", digits, 1, signs.MAX_DIGITS)
     columns = (
-        np.ravel(column).tolist() for column in (found.m, found.n, found.value, found.error, found.method)
+        np.ravel(column).tolist()
+        for column in (
+            found.m,
+            found.n if found.code is None else found.code,
+            found.value,
+            found.error,
+            found.method,
+        )
     )
     outcomes: list[Certificate | str] = []
     tasks = {}
     for place, (m, n, value, error, method) in enumerate(zip(*columns, strict=True)):
-        cell = checks.cell(m, n, q, protocol)
+        cell = signs.checked_cell(m, n, q, protocol)
         outcomes.append("sampled" if method == "sampled" else "too large for an exact table")
         if method != "sampled" and signs.is_provable(cell):
             tasks[place] = (cell, value, error, digits)
@@ -115,7 +123,7 @@ def _each(
     what: str,
     function: Callable[..., Result],
     tasks: list[tuple],
-    cells: list[Cell],
+    cells: Sequence[Cell | CodeCell],
     parallel: bool,
     show: bool,
 ) -> list[Result | ArithmeticError]:

@@ -181,6 +181,8 @@ def _prepare(scan: "Dataset", name: str, ax: "Axes | None") -> tuple["DataArray"
 def _variable(scan: "Dataset", name: str) -> "DataArray":
     """A variable with all its axes, sorted and thinned along n and the real ones."""
     data = scan[name]
+    if "best_code" in scan.data_vars:  # an axis of codes takes the place of n
+        data = data.rename(code="n")
     axes: tuple[str, ...] = _CELL if name == "threshold" else (*_CELL, "F")
     if not _is_werner(scan):
         axes = (*(str(axis) for axis in dict.fromkeys([*data.dims, *data.coords]) if axis != "n"), "n")
@@ -230,6 +232,7 @@ def _finish(ax: "Axes", scan: "Dataset", data: "DataArray", along: str, ylabel: 
     title = _label(data, [str(name) for name in data.dims if name != along and data.sizes[name] == 1])
     if not _is_werner(scan) and "protocol" in scan.attrs:
         title = f"{scan.protocol}, $m = {scan.attrs['m']}$, {title}".rstrip(", ")
+        title += ", two-way" * scan.attrs.get("two_way", 0)
     ax.set(
         xlabel=_AXES.get(along, along),
         ylabel=ylabel,

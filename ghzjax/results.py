@@ -33,7 +33,8 @@ class _Table:
     """Prints a dataclass of equally shaped arrays as one line, or as one row for each entry."""
 
     def _rows(self) -> list[list[str]]:
-        columns = {field.name: np.ravel(getattr(self, field.name)) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        columns = {name: np.ravel(values) for name, values in fields.items() if values is not None}
         size = len(next(iter(columns.values())))
         shown = range(size) if size <= _SHOWN else [*range(5), None, *range(size - 5, size)]
         body = [
@@ -62,7 +63,7 @@ class _Table:
 def _text(name: str, value: object) -> str:
     if isinstance(value, float):
         return f"{value:.1e}" if name.endswith("error") else f"{value:.12g}"
-    return "..." if value is None else str(value)
+    return "..." if value is None else str(getattr(value, "name", value))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,6 +76,7 @@ class Threshold(_Table):
     error: np.ndarray  # absolute; a standard error where the method is "sampled"
     method: np.ndarray
     steps: np.ndarray  # evaluations of the margin and its slope
+    code: np.ndarray | None = None  # what stood for each n, if any was a `Code`
 
     def __float__(self) -> float:
         return float(self.value)

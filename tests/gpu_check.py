@@ -52,6 +52,9 @@ MILLIONS = {
     "state products, n=1 to 7": lambda: evaluate(Weights(STATES, 3), SHORT_CODES),
     "state table, n=20": lambda: batch(STATE, Scheme("joint", 20)),
     "independent flips": lambda: batch(gj.states.pauli_links([(0.1, 0, 0.1)] * 2), Scheme("ss", 500)),
+    "a code on Werner states": lambda: gj.rate(F, 3, gj.codes.steane(), protocol="joint"),
+    "a code on any state": lambda: batch(STATE, Scheme("joint", 7, code=gj.codes.steane())),
+    "discarding": lambda: batch(STATE, Scheme("joint", 50, keep="passed")),
     "state pairs": lambda: batch(STATE, Scheme("cut", 500)),
     "state sampled": lambda: batch(STATE, Scheme("ms", 200)),
 }

@@ -95,3 +95,11 @@ def test_the_baselines_compute_the_same_rate(monkeypatch):
     cell, expected = importlib.import_module("benchmarks.baselines").Baselines(4, 9), gj.rate([0.8], 4, 9)[0]
     assert cell.papers_method(Fraction(4, 5)) == pytest.approx(expected, abs=1e-14)
     assert cell.batched_numpy(np.array([0.8]))[0] == pytest.approx(expected, abs=1e-14)
+
+
+def test_every_code(script, tmp_path):
+    assert "every_code.png" in script("every_code")
+    rows = [row for row in rows_of(tmp_path / "thresholds.csv") if row["noise"] == "Werner"]
+    best = min(rows, key=lambda row: float(row["threshold"]))
+    assert (len(rows), best["kind"]) == (17, "repetition against flips")
+    assert float(best["threshold"]) == pytest.approx(gj.threshold(3, 3, protocol="joint").value, abs=1e-10)

@@ -14,7 +14,7 @@ LAYERS = [
     {"engine"},
     {"two_way", "readers"},
     {"states", "channels"},
-    {"werner", "lengths", "certificates", "devices"},
+    {"werner", "codes", "lengths", "certificates", "devices"},
     {"scans"},
     {"lab", "plot"},
     {"cli", "__init__", "__main__"},

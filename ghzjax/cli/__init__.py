@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from ..support.version import __version__
-from . import assess, bases, best, cache, figures, info, proofs, rates, scans, thresholds, two_way
+from . import assess, bases, best, cache, figures, info, proofs, purify, rates, scans, thresholds, two_way
 from .output import note
 
 FAILED_PROOF = 1
@@ -35,6 +35,7 @@ for _command in (
     best.best,
     assess.assess,
     bases.bases,
+    purify.purify,
     two_way.two_way,
     scans.scan,
     figures.plot,

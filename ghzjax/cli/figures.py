@@ -42,7 +42,9 @@ def plot(store: Path, output: Path, kind: str | None, at: tuple[str, ...], **sel
     panels = [dataset := _select(gj.open_store(store), selection, at)]
     if dataset.attrs["format"] == "ghzjax-landscape":
         kind = kind or (
-            "heatmap" if sum(size > 1 for axis, size in dataset.sizes.items() if axis != "n") > 1 else None
+            "heatmap"
+            if sum(size > 1 for axis, size in dataset.sizes.items() if axis not in ("n", "code")) > 1
+            else None
         )
     else:
         for name in ("protocol", "q") if kind == "thresholds" else ("protocol", "q", "m"):
@@ -76,7 +78,7 @@ def save(figure: "Figure", path: Path) -> None:
 
 def _select(dataset: "Dataset", selection: dict[str, list | None], at: tuple[str, ...]) -> "Dataset":
     for name, values in selection.items():
-        held = dataset[name].values.tolist() if name in dataset.dims else [dataset.attrs[name]]
+        held = dataset[name].values.tolist() if name in dataset.dims else [dataset.attrs.get(name)]
         if absent := [value for value in values or () if value not in held]:
             raise ValueError(f"the scan has no {name}={absent[0]}; it has {', '.join(map(str, held))}")
     dataset = dataset.sel(

@@ -99,9 +99,20 @@ def grouped(rows: list[Row], *keys: str) -> dict[tuple, list[Row]]:
 
 def pivot(title: str, rows: list[Row], down: str, across: str, text: Callable[[Row], str]) -> Table:
     """A grid with one entry for each row."""
-    header = [down, *(f"{across}={value}" for (value,) in grouped(rows, across))]
-    body = [[f"{value:.15g}", *map(text, line)] for (value,), line in grouped(rows, down).items()]
+    has_codes = "code" in rows[0]
+    header = ["code" if has_codes and down == "n" else down]
+    header += [
+        value if has_codes and across == "n" else f"{across}={value}" for (value,) in grouped(rows, across)
+    ]
+    body = [
+        [value if isinstance(value, str) else f"{value:.15g}", *map(text, line)]
+        for (value,), line in grouped(rows, down).items()
+    ]
     return Table(title, header, body)
+
+
+def with_footer(tables: list[Table], text: str) -> list[Table]:
+    return [table._replace(footer=f"{table.footer}\n{text}".strip()) for table in tables]
 
 
 def with_error(value: float, error: float) -> str:

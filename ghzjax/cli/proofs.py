@@ -24,6 +24,9 @@ def verify(file: Path, style: str | None, output: Path | None) -> None:
     rows = [
         _claim_row(claim) | {"verified": not failure} for claim, failure in zip(claims, outcomes, strict=True)
     ]
+    if any(claim.code for claim in claims):
+        names = (claim.code.name if claim.code else f"repetition-{claim.n}" for claim in claims)
+        rows = [row | {"code": name} for row, name in zip(rows, names, strict=True)]
     table = Table("", list(rows[0]), [[str(value) for value in row.values()] for row in rows])
     emit(rows, lambda _: [table], style, output)
     if failures := [failure for failure in outcomes if failure is not None]:

@@ -9,7 +9,7 @@ import click
 
 import ghzjax as gj
 
-from . import noise, options, sources
+from . import noise, options, schemes, sources
 from .output import (
     Row,
     Table,
@@ -22,6 +22,7 @@ from .output import (
     records,
     significant,
     with_error,
+    with_footer,
 )
 
 if TYPE_CHECKING:
@@ -33,7 +34,9 @@ MAX_ROWS = 10**6
 @click.command()
 @options.fidelities()
 @options.players()
-@options.lengths(required=True)
+@options.lengths()
+@schemes.code
+@schemes.keep
 @options.family()
 @options.state
 @noise.option
@@ -43,7 +46,8 @@ MAX_ROWS = 10**6
 def rate(
     F: "Floats",
     m: list[int],
-    n: list[int],
+    n: list | None,
+    code: tuple["gj.Code", ...],
     q: list[int],
     protocol: list[str],
     phase_n: int | None,
@@ -56,11 +60,17 @@ def rate(
 ) -> None:
     """GHZ states out per copy in. Below the threshold it is negative."""
     settings: Row = {"method": method, "samples": samples, "seed": seed}
+    n = schemes.chosen(n, code)
+    rule = schemes.rule(source)
     given = sources.states(F, m, q, output, phase_n=phase_n, **source)
+    if rule and not given:
+        given = sources.werner_states(F, m, q)
     if (count := len(protocol) * len(n) * (len(given) or len(q) * len(m) * len(F))) > MAX_ROWS:
         raise ValueError(f"rate prints up to {MAX_ROWS:,} rows; got {count:,}. Use ghzjax scan")
     if given:
-        rows = list(_state_rates(given, n, protocol, settings | {"phase_n": options.second_level(phase_n)}))
+        rows = list(
+            _state_rates(given, n, protocol, settings | {"phase_n": options.second_level(phase_n)}, rule)
+        )
     else:
         rows = list(_werner_rates(F, m, n, q, protocol, settings))
     note_printed_protocols(protocol)
@@ -69,7 +79,12 @@ def rate(
             "a sampled rate is within three standard errors of zero, so its sign is unclear; raise --samples"
         )
     names = list(given[0].point) if given else ["F"]
-    emit(rows, lambda rows: _tables(rows, names) if names else _state_tables(rows), style, output)
+
+    def tables(rows: list[Row]) -> list[Table]:
+        rows = schemes.for_tables(rows)
+        return with_footer(_tables(rows, names) if names else _state_tables(rows), schemes.footer(rows[0]))
+
+    emit(rows, tables, style, output)
 
 
 def _werner_rates(
@@ -78,20 +93,23 @@ def _werner_rates(
     import numpy as np
 
     players, lengths, fidelities = np.ix_(np.array(m), np.array(n), F)
+    entries = np.broadcast_to(lengths, (len(m), len(n), len(F))).ravel()
     for name, dimension in itertools.product(protocols, q):
         found = vars(gj.evaluate(fidelities, players, lengths, q=dimension, protocol=name, **settings))
-        for fields in records(m=found.pop("m"), n=found.pop("n"), **found):
-            yield {"protocol": name, "q": dimension} | fields
+        for entry, fields in zip(entries, records(m=found.pop("m"), n=found.pop("n"), **found), strict=True):
+            yield {"protocol": name, "q": dimension} | fields | schemes.columns(entry, {})
 
 
 def _state_rates(
-    given: list[sources.Source], n: list[int], protocols: list[str], settings: Row
+    given: list[sources.Source], n: list, protocols: list[str], settings: Row, rule: Row
 ) -> Iterator[Row]:
     for name, (state, point, *_) in itertools.product(protocols, given):
-        found = vars(gj.state_evaluate(state, n, protocol=name, **settings))
+        found = vars(gj.state_evaluate(state, n, protocol=name, **settings, **rule))
         first = {key: found.pop(key) for key in ("m", "n", "F", "rate", "margin")}
-        for fields in records(**first, phase_n=[settings["phase_n"]] * len(n), **found):
-            yield {"protocol": name, "q": len(state)} | fields | point
+        for entry, fields in zip(
+            n, records(**first, phase_n=[settings["phase_n"]] * len(n), **found), strict=True
+        ):
+            yield {"protocol": name, "q": len(state)} | fields | point | schemes.columns(entry, rule)
 
 
 def _entry(row: Row) -> str:

@@ -1,6 +1,7 @@
 """ghzjax scan."""
 
 import contextlib
+import functools
 import logging
 import math
 from collections.abc import Iterator
@@ -14,8 +15,8 @@ import ghzjax as gj
 from ..support.extras import require
 from ..support.files import check_writable, move_aside, write_atomically
 from . import noise as noises
-from . import options
-from .output import note_printed_protocols
+from . import options, schemes
+from .output import note, note_printed_protocols
 
 if TYPE_CHECKING:
     import distributed
@@ -28,7 +29,9 @@ MAX_CSV_ROWS = 10**6
 @click.command()
 @options.fidelities()
 @options.players(required=True)
-@options.lengths(required=True)
+@options.lengths()
+@schemes.code
+@schemes.keep
 @options.family()
 @noises.option
 @options.phase_n
@@ -45,7 +48,8 @@ MAX_CSV_ROWS = 10**6
 def scan(
     F: "Floats | None",
     m: list[int],
-    n: list[int],
+    n: list | None,
+    code: tuple["gj.Code", ...],
     q: list[int],
     protocol: list[str],
     noise: tuple[noises.Noise, ...],
@@ -59,27 +63,32 @@ def scan(
     """Rates over a whole grid of fidelities or of noise. The same command resumes an unfinished store."""
     if (F is None) == (not noise):
         raise ValueError("give -F for Werner states, or --noise")
-    if certify if noise else gradient or phase_n is not None:
-        raise ValueError("--certify needs -F, and --gradient and --phase-n need --noise")
-    if noise and len(m) * len(q) * len(protocol) > 1:
-        raise ValueError("with --noise, a scan has one -m, one -q and one --protocol")
-    model, as_csv = noises.model(noise, q[0], m[0]), output.suffix.lower() == ".csv"
+    n = schemes.chosen(n, code)
+    rule = schemes.rule(shared)
+    is_landscape = bool(noise or code or rule)  # a scan of Werner states holds only the paper's procedure
+    if certify if is_landscape else gradient or phase_n is not None:
+        raise ValueError("--certify needs -F and -n alone, and --gradient and --phase-n need --noise")
+    if is_landscape and len(m) * len(q) * len(protocol) > 1:
+        flag = "noise" if noise else "code" if code else next(iter(rule))
+        raise ValueError(f"with --{flag}, a scan has one -m, one -q and one --protocol")
+    model = noises.model(noise, q[0], m[0])
+    axes = model.axes() if F is None else {"F": F}
+    as_csv = output.suffix.lower() == ".csv"
     if as_csv:
         check_writable(output)
         if output.exists() and not shared["overwrite"]:
             raise ValueError(f"{output} exists. Choose another path, or replace it with --overwrite")
-        sizes = [len(values) for values in (model.axes().values() if F is None else [F])]
+        sizes = [len(values) for values in axes.values()]
         if (rows := len(protocol) * len(q) * len(m) * len(n) * math.prod(sizes)) > MAX_CSV_ROWS:
             raise ValueError(
                 f"a CSV scan may have {MAX_CSV_ROWS:,} rows; got {rows:,}. Write to a .zarr store"
             )
     with _connected(scheduler) as client:
         shared |= {"store": None if as_csv else output, "client": client}
-        if F is None:
-            second = options.second_level(phase_n)
-            result = gj.landscape(
-                model, model.axes(), n, protocol=protocol[0], phase_n=second, gradient=gradient, **shared
-            )
+        if F is None or is_landscape:
+            family = model if noise else functools.partial(gj.states.werner, m=m[0], q=q[0])
+            shared |= rule | {"phase_n": options.second_level(phase_n), "gradient": gradient}
+            result = gj.landscape(family, axes, n, protocol=protocol[0], **shared)
         else:
             result = gj.scan(F, m, n, q=q, protocol=protocol, certify=certify, **shared)
     if as_csv:
@@ -88,6 +97,8 @@ def scan(
             move_aside(output, output)
         write_atomically(output, text.encode())
     note_printed_protocols(protocol)
+    if remark := schemes.footer(schemes.columns(None, rule)):
+        note(remark)
 
 
 @contextlib.contextmanager
@@ -110,6 +121,4 @@ def _connected(address: str | None) -> Iterator["distributed.Client | None"]:
 
 def _is_scan(path: Path) -> bool:
     with path.open("rb") as file:
-        return {b"n", b"rate", b"margin", b"margin_error", b"sign"} <= set(
-            file.readline(4096).strip().split(b",")
-        )
+        return {b"rate", b"margin", b"margin_error", b"sign"} <= set(file.readline(4096).strip().split(b","))

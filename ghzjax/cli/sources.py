@@ -65,9 +65,31 @@ def states(
     ]
 
 
+def werner_states(F: "Floats", m: list[int], q: list[int]) -> list[Source]:
+    """As weights, for the arguments that only general states take."""
+    import numpy as np
+
+    shapes = itertools.product(q, m, points({"F": F}))
+    return [
+        Source(np.asarray(gj.states.werner(point["F"], players, q=dimension)), point, is_diagonal=True)
+        for dimension, players, point in shapes
+    ]
+
+
+def one_whole_state(command: str, F: "Floats", m: list[int], output: Path | None, **source: Value) -> Source:
+    """Of qubits."""
+    given = states(F, m, [2], output, **source)
+    if (len(given) or len(F) * len(m)) > 1:
+        raise ValueError(f"{command} takes one state: give -F, -m and --noise one value each")
+    (found,) = given or werner_states(F, m, [2])
+    if found.measurement and found.measurement.lower_bound:
+        raise ValueError(f"{command} needs the whole state, and these data give only a one-way bound")
+    return found
+
+
 def points(axes: dict[str, "Floats"]) -> list[dict[str, float]]:
     if (count := math.prod(map(len, axes.values()))) > MAX_STATES:
-        raise ValueError(f"--noise may make {MAX_STATES:,} states here; got {count:,}. Use ghzjax scan")
+        raise ValueError(f"there may be {MAX_STATES:,} states here; got {count:,}. Use ghzjax scan")
     return [
         dict(zip(axes, values, strict=True))
         for values in itertools.product(*(x.tolist() for x in axes.values()))

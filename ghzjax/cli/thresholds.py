@@ -1,16 +1,18 @@
 """ghzjax threshold."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import ghzjax as gj
 
 from . import noise as noises
-from . import options, proofs, sources
+from . import options, proofs, schemes, sources
 from .output import (
     Row,
     Table,
@@ -21,7 +23,11 @@ from .output import (
     pivot,
     records,
     with_error,
+    with_footer,
 )
+
+if TYPE_CHECKING:
+    from ..support.types import Array
 
 MAX_ROWS = 10**6
 _PLACES = 10  # in a table; CSV and JSON keep every digit
@@ -29,7 +35,9 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 
 @click.command()
 @options.players(required=True)
-@options.lengths(limit=True, required=True)
+@options.lengths(limit=True)
+@schemes.code
+@schemes.keep
 @options.family()
 @noises.option
 @options.phase_n
@@ -45,7 +53,8 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 @options.output
 def threshold(
     m: list[int],
-    n: list[int],
+    n: list | None,
+    code: tuple["gj.Code", ...],
     q: list[int],
     protocol: list[str],
     certify: str | None,
@@ -57,42 +66,51 @@ def threshold(
     **sampling: options.Value,
 ) -> None:
     """The fidelity below which a protocol distils nothing, or the value of the one --noise that has none."""
+    n = schemes.chosen(n, code)
+    rule = schemes.rule(sampling)
     if (count := len(protocol) * len(q) * len(m) * len(n)) > MAX_ROWS:
         raise ValueError(f"a table may have {MAX_ROWS:,} cells; got {count:,}")
     digits = proofs.checked_digits(certify, digits, output)
-    if noise and (certify is not None or math.inf in n):
-        raise ValueError("--certify and -n inf are for Werner states, not for --noise")
-    if noise:
-        models = [noises.model(noise, *shape) for shape in itertools.product(q, m)]
-        sampling["phase_n"] = options.second_level(phase_n)
-        solved_for = [
-            row for model in models for name in protocol for row in _of_noise(model, n, name, sampling)
-        ]
-        note_printed_protocols(protocol)
-        return emit(
-            solved_for, lambda rows: _noise_tables(rows, list(models[0].axes(unknown=1))), style, output
-        )
-    if phase_n is not None:
+    if (noise or rule) and (certify is not None or math.inf in n):
+        flag = "noise" if noise else next(iter(rule))
+        raise ValueError(f"--certify and -n inf are for Werner states, not for --{flag}")
+    if phase_n is not None and not noise:
         raise ValueError("--phase-n needs --noise")
     rows: list[Row] = []
     outcomes: list[gj.Certificate | str] = []
-    for name, dimension in itertools.product(protocol, q):
-        own, proved = _of_werner(m, n, {"protocol": name, "q": dimension}, sampling, digits)
-        rows += own
-        outcomes += proved
+    tables: Callable[[list[Row]], list[Table]] = _tables
+    if noise:
+        models = [noises.model(noise, *shape) for shape in itertools.product(q, m)]
+        sampling["phase_n"] = options.second_level(phase_n)
+        for model, name in itertools.product(models, protocol):
+            rows += _of_noise(model, n, name, sampling, rule)
+        tables = functools.partial(_noise_tables, names=list(models[0].axes(unknown=1)))
+    elif rule:
+        for name, dimension, players, entry in itertools.product(protocol, q, m, n):
+            rows.append(_with_rule(name, dimension, players, entry, sampling, rule))
+    else:
+        for name, dimension in itertools.product(protocol, q):
+            own, proved = _of_werner(m, n, {"protocol": name, "q": dimension}, sampling, digits)
+            rows += own
+            outcomes += proved
     note_printed_protocols(protocol)
     if certify is not None:
         proofs.keep([outcome for outcome in outcomes if not isinstance(outcome, str)], digits, certify)
-    emit(rows, _tables, style, output)
+    emit(
+        rows,
+        lambda rows: with_footer(tables(schemes.for_tables(rows)), schemes.footer(rows[0])),
+        style,
+        output,
+    )
 
 
 def _of_werner(
-    m: list[int], n: list[int], family: Row, sampling: Row, digits: int
+    m: list[int], n: list, family: Row, sampling: Row, digits: int
 ) -> tuple[list[Row], list["gj.Certificate | str"]]:
     """The rows of one protocol and q, and with `digits` their proofs."""
-    rows: dict[tuple[int, float], Row] = {}
+    rows: dict[tuple[int, object], Row] = {}
     outcomes = []
-    if finite := list(filter(math.isfinite, n)):
+    if finite := [entry for entry in n if entry != math.inf]:
         found = gj.threshold([[players] for players in m], finite, **family, **sampling)
         solved = list(
             records(m=found.m, n=found.n, threshold=found.value, error=found.error, method=found.method)
@@ -102,41 +120,63 @@ def _of_werner(
             solved = [
                 row | proofs.columns(outcome, digits) for row, outcome in zip(solved, outcomes, strict=True)
             ]
-        rows = {(row["m"], row["n"]): row for row in solved}
+        cells = zip(itertools.product(m, finite), solved, strict=True)
+        rows = {(players, _key(entry)): row | schemes.columns(entry, {}) for (players, entry), row in cells}
     for players in m if math.inf in n else ():
         limit = float(gj.limit_threshold(players, q=family["q"]))
         row = {"m": players, "n": math.inf, "threshold": limit, "error": 1e-15, "method": "limit"}
         rows[players, math.inf] = row | (
             proofs.columns("the limit is no finite code", digits) if digits else {}
         )
-    return [family | rows[cell] for cell in itertools.product(m, n)], outcomes
+    return [family | rows[players, _key(entry)] for players, entry in itertools.product(m, n)], outcomes
 
 
-def _of_noise(model: noises.Model, n: list[int], protocol: str, settings: Row) -> Iterator[Row]:
+def _key(entry: object) -> object:
+    return getattr(entry, "name", entry)
+
+
+def _with_rule(protocol: str, q: int, m: int, entry: "int | gj.Code", sampling: Row, rule: Row) -> Row:
+    """Werner states as weights, since only those take the rule."""
+    white = float(q) ** -m
+    family = functools.partial(gj.states.werner, m=m, q=q)
+    solved = _solved(
+        family, 1 - 1e-9, white + 1e-3 * (1 - white), entry, sampling | rule | {"protocol": protocol}
+    )
+    return {"protocol": protocol, "q": q, "m": m} | solved | schemes.columns(entry, rule)
+
+
+def _of_noise(model: noises.Model, n: list, protocol: str, settings: Row, rule: Row) -> Iterator[Row]:
     axes = model.axes(unknown=1)
     (free,) = model.noises.keys() - axes.keys()
     worst = 0.999 * model.noises[free].worst(model.q)
-    for point, length in itertools.product(sources.points(axes), n):
+    for point, entry in itertools.product(sources.points(axes), n):
 
-        def family(value: float, point: dict[str, float] = point) -> object:
+        def family(value: float, point: dict[str, float] = point) -> "Array":
             return model(**point, **{free: value})
 
-        row: Row = {"protocol": protocol, "q": model.q, "m": model.m, "n": length}
-        row |= dict.fromkeys(("threshold", "error", "method"))
-        clean, noisy = (model(**point, **{free: value}) for value in (0.0, worst))
-        if gj.state_evaluate(clean, length, protocol=protocol, **settings).margin <= 0:
-            row["method"] = "never distils"
-        elif (
-            noisy.reshape(model.q, -1)[:, 0].sum() > 1 - 1e-15
-            or gj.state_evaluate(noisy, length, protocol=protocol, **settings).margin > 0
-        ):
-            row["method"] = "always distils"  # without flips there is no loss
-        else:
-            found = gj.state_threshold(
-                family, 0.0, worst, length, protocol=protocol, full_output=True, **settings
-            )
-            row |= {"threshold": float(found.value), "error": float(found.error), "method": str(found.method)}
-        yield row | {"noise": free, "phase_n": settings["phase_n"]} | point
+        solved = _solved(family, 0.0, worst, entry, settings | rule | {"protocol": protocol})
+        named = {"noise": free, "phase_n": settings["phase_n"]}
+        yield (
+            {"protocol": protocol, "q": model.q, "m": model.m}
+            | solved
+            | named
+            | point
+            | schemes.columns(entry, rule)
+        )
+
+
+def _solved(
+    family: Callable[[float], "Array"], best: float, worst: float, entry: "int | gj.Code", settings: Row
+) -> Row:
+    row: Row = {"n": getattr(entry, "n", entry), "threshold": None, "error": None}
+    noisy = family(worst)
+    if gj.state_evaluate(family(best), entry, **settings).margin <= 0:
+        return row | {"method": "never distils"}
+    has_no_flips = noisy.reshape(len(noisy), -1)[:, 0].sum() > 1 - 1e-15  # and so no loss
+    if (has_no_flips and "copies" not in settings) or gj.state_evaluate(noisy, entry, **settings).margin > 0:
+        return row | {"method": "always distils"}
+    found = gj.state_threshold(family, best, worst, entry, full_output=True, **settings)
+    return row | {"threshold": float(found.value), "error": float(found.error), "method": str(found.method)}
 
 
 def _noise_tables(rows: list[Row], names: list[str]) -> list[Table]:

@@ -53,12 +53,8 @@ def two_way(
     """Rounds of checking and discarding before hashing, for qubits."""
     protect(source["state"], circuit)
     protect(circuit, output)
-    given = sources.states(F, m, [2], output, **source)
-    if (len(given) or len(F) * len(m)) > 1:
-        raise ValueError("two-way takes one state: give -F, -m and --noise one value each")
-    if given and given[0].measurement and given[0].measurement.lower_bound:
-        raise ValueError("two-way rounds need the whole state, and these data give only a one-way bound")
-    state = given[0].state if given else gj.states.werner(F[0], m[0])
+    given = sources.one_whole_state("two-way", F, m, output, **source)
+    state = given.state
     faults = {"gate_error": gate_error, "readout_error": readout_error}
     is_perfect = not any(faults.values())
     summary = ""
@@ -72,7 +68,7 @@ def two_way(
             )
         elif found.schedule is None:
             summary = f"no schedule of up to {max_rounds} rounds distils"
-            if (given[0] if given else sources.Source(state, {}, is_diagonal=True)).is_ppt:  # type: ignore[arg-type]
+            if given.is_ppt:
                 summary += "; a positive partial transpose rules out every protocol"
     elif target is not None:
         raise ValueError("give --schedule to run those rounds, or --target to search, but not both")

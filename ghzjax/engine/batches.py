@@ -27,7 +27,7 @@ class Facts(NamedTuple):
     """What turns a kernel's findings into terms, as data, so that it needs no compilation of its own."""
 
     scale: Scale  # each field is [slot]
-    flip_n: Array  # [slot]: the power to which a phase bias is raised; 1 after a second level
+    flip_n: Array  # [slot]: the power to which a phase bias is raised; 1 after any other code
     log_size: Array  # [slot]: the size of the logarithms that a kernel sums for each copy
     players: Array
     method: Array  # its number, where it has not sampled
@@ -36,7 +36,10 @@ class Facts(NamedTuple):
     def of(cls, cases: list[Case], method: int) -> "Facts":
         return cls(
             scale=Scale(*np.transpose([case.scale for case in cases])),
-            flip_n=np.array([case.n if case.scheme.phase_n == 1 else 1 for case in cases], float),
+            flip_n=np.array(
+                [case.n if case.scheme.phase_n == 1 and case.scheme.code is None else 1 for case in cases],
+                float,
+            ),
             log_size=np.log([float(case.n * case.patterns) for case in cases]),
             players=np.full(len(cases), float(cases[0].m)),
             method=np.full(len(cases), float(method)),

@@ -71,5 +71,6 @@ def _code(case: Case) -> np.ndarray:
         "uniform_rest": uniform - Fraction(float(uniform)),
         "blind": case.protocol.blind,
         "cancellation": case.scale.cancellation,
+        "k": case.scheme.k,
     }
     return np.array([fields[name] for name in yields.Code._fields], float)

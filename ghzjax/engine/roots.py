@@ -50,12 +50,12 @@ def limit(q: int, m: Indices) -> Floats:
 def thresholds(cases: list[Case], options: Options, bracket: tuple[float, float] | None = None) -> Roots:
     """Of Werner states of one q. They lie between q^-m and 1, or within a `bracket` if one is known.
 
-    All cases are solved in one batch, but for those with placement tables, too large to keep at once.
+    All cases are solved in one batch, but for those with tables of their own, too large to keep at once.
     """
     for case in cases:
         routes.route(case, WERNER, options)
-    smooth = [i for i, case in enumerate(cases) if not case.cell.needs_placements]
-    parts = [[i] for i, case in enumerate(cases) if case.cell.needs_placements]
+    smooth = [i for i, case in enumerate(cases) if not _stands_alone(case)]
+    parts = [[i] for i, case in enumerate(cases) if _stands_alone(case)]
     if smooth:
         parts.insert(0, smooth)
     tasks = (functools.partial(_solve, [cases[i] for i in part], options, bracket) for part in parts)
@@ -100,12 +100,16 @@ def margins(cases: list[Case], options: Options) -> Callable[[Floats], Terms]:
     )
 
 
+def _stands_alone(case: Case) -> bool:
+    """Its margin may have kinks too, so `BEND` does not hold for it."""
+    return case.cell.needs_placements or case.scheme.code is not None
+
+
 def _solve(cases: list[Case], options: Options, bracket: tuple[float, float] | None) -> Roots:
     players = np.array([case.m for case in cases])
     ends = bracket or (float(cases[0].q) ** -players, 1.0)
     low, high = (np.broadcast_to(end, len(cases)) for end in ends)
-    has_kinks = cases[0].cell.needs_placements
-    bend = np.full(len(cases), np.inf) if has_kinks else BEND * players
+    bend = np.full(len(cases), np.inf) if _stands_alone(cases[0]) else BEND * players
     # Tilted draws are frozen on a grid, so their margin has steps below its error that no move can settle.
     has_steps = isinstance(routes.route(cases[0], WERNER, options)[-1], Tilted)
     evaluate_at = margins(cases, options)

@@ -8,6 +8,7 @@ from ..kernels.terms import SAMPLED
 from ..results import LimitError
 from ..support import checks
 from ..support.types import Array
+from ..tables.codes import check_players
 from ..tables.sampling import MAX_SAMPLES, Sampling
 from .methods import METHODS, Method
 from .options import AUTO, Options
@@ -40,6 +41,7 @@ def route(case: Case, kind: Kind, options: Options = AUTO, points: int = 1) -> t
     The last always has an answer. One before it is quicker, and its answer is kept where it proves exact.
     """
     points = options.points or points
+    _check_meaning(case)
     suited = _suited(case, kind, options)
     fitting = [method for method in suited if method.fits(case)]
     if not fitting:
@@ -63,7 +65,17 @@ def longest(case: Case, kind: Kind, options: Options = AUTO) -> int:
 
     if not is_too_long(case.n):
         return case.n
+    if case.scheme.code is not None:  # it has no shorter form
+        return 0
     return bisect.bisect_left(range(1, case.n), True, key=is_too_long)
+
+
+def _check_meaning(case: Case) -> None:
+    scheme = case.scheme
+    if scheme.code is not None:
+        check_players(scheme.code, case.q, case.m, scheme.protocol, case.protocol.blind)
+    if scheme.discards and case.q != 2:
+        raise ValueError(f'keep="passed" needs qubits; got q={case.q}')
 
 
 def _suited(case: Case, kind: Kind, options: Options) -> list[Method]:

@@ -9,14 +9,33 @@ import numpy as np
 from ..kernels.terms import Scale
 from ..protocols import TABLE, Cell, Protocol
 from ..support.types import Indices
+from ..tables.codes import Code
 
 MAX_PHASE_N = 1000
+KEEPS = ("all", "passed")
 
 
 class Scheme(NamedTuple):
     protocol: str
-    n: int  # copies in the repetition code against flips
+    n: int  # copies in the code
     phase_n: int = 1  # survivors of that code in a second one, against phase errors
+    code: Code | None = None  # None is the repetition code against flips
+    keep: str = "all"
+
+    @property
+    def k(self) -> int:
+        """The survivors of a block."""
+        return 1 if self.code is None else self.code.k
+
+    @property
+    def discards(self) -> bool:
+        """Whether a block with a syndrome is thrown away."""
+        return self.keep == "passed"
+
+    @property
+    def repeats(self) -> bool:
+        """Whether repetition codes, on one level or two, are followed by hashing all the blocks."""
+        return self.code is None and not self.discards
 
     @property
     def block(self) -> int:
@@ -26,7 +45,7 @@ class Scheme(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether this is the paper's procedure: one repetition code, and then hashing."""
-        return self.phase_n == 1
+        return self.repeats and self.phase_n == 1
 
 
 class Schemes(NamedTuple):
@@ -34,6 +53,7 @@ class Schemes(NamedTuple):
 
     distinct: tuple[Scheme, ...]
     places: Indices  # for each entry, which of them it is
+    codes: tuple[Code | int, ...] = ()  # each entry as the caller gave it, if any of them was a Code
 
     @classmethod
     def of(cls, schemes: Sequence[Scheme], shape: tuple[int, ...] = (-1,)) -> "Schemes":
@@ -53,7 +73,14 @@ class Schemes(NamedTuple):
         return self.places.shape
 
     @property
+    def given(self) -> np.ndarray | None:
+        """The caller's entries, if any of them was a Code."""
+        return np.array(self.codes, object).reshape(self.shape) if self.codes else None
+
+    @property
     def lengths(self) -> Indices:
+        if self.codes:
+            return np.reshape([getattr(code, "n", code) for code in self.codes], self.shape)[()]
         return np.array([scheme.n for scheme in self.distinct])[self.places]
 
 
@@ -69,8 +96,11 @@ class Case(NamedTuple):
         return cls(Scheme(cell.protocol, cell.n), cell.q, cell.m)
 
     def __str__(self) -> str:
-        second_level = f", phase_n={self.scheme.phase_n}" if self.scheme.phase_n > 1 else ""
-        return f"{self.cell}{second_level}"
+        scheme = self.scheme
+        text = str(self.cell)
+        if scheme.code is not None:
+            text = f"{scheme.protocol} at q={self.q}, m={self.m}, with the code {scheme.code.name}"
+        return text + f", phase_n={scheme.phase_n}" * (scheme.phase_n > 1) + ", keep=passed" * scheme.discards
 
     @property
     def n(self) -> int:

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from ..support.types import Floats
+from ..tables.codes import Code
 from . import layout, routes, threads
 from .evaluation import evaluate
 from .schemes import Scheme, Schemes
@@ -16,6 +17,7 @@ ALLOWED = 1e-9  # in the margin
 _FIDELITIES = np.array([0.3, 0.62, 0.75, 0.99])
 _STATE = Weights.one(np.reshape([78, 8.5, 5.5, 3, 2.5, 1.2, 0.8, 0.5], (2, 2, 2)) / 100)
 _TWO_STATES = Weights(np.array([_STATE.p, _STATE.p.T]), m=3)
+_SMALL_CODE = Scheme("joint", 4, code=Code("XXXX ZZZZ"))
 _INDEPENDENT_FLIPS = Weights.one(np.einsum("b,i,j->bij", [0.9, 0.1], [0.95, 0.05], [0.85, 0.15]))
 
 
@@ -37,6 +39,9 @@ KERNELS: dict[str, Callable[[], Floats]] = {
     "sampled": functools.partial(_margins, _werner(4), Scheme("ms", 30), "sampled"),
     "state table": functools.partial(_margins, _STATE, Scheme("joint", 2, phase_n=2), "placements"),
     "state batch": functools.partial(_margins, _TWO_STATES, Scheme("joint", 3), "placements"),
+    "code classes": functools.partial(_margins, _werner(3), _SMALL_CODE, "classes"),
+    "code syndromes": functools.partial(_margins, _TWO_STATES, _SMALL_CODE, "syndromes"),
+    "discarding": functools.partial(_margins, _STATE, Scheme("joint", 9, keep="passed"), "closed-form"),
     "state pairs": functools.partial(_margins, _STATE, Scheme("cut", 100), "pairs"),
     "independent flips": functools.partial(_margins, _INDEPENDENT_FLIPS, Scheme("ss", 9), "pairs"),
     "state sampled": functools.partial(_margins, _STATE, Scheme("ms", 20), "sampled"),

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..protocols import Cell
-from ..support import checks
-from .signs import OutOfReachError, balance, bounding_margin
+from ..tables.codes import Code
+from .codes import CodeCell
+from .signs import OutOfReachError, balance, bounding_margin, checked_cell
 
 _FLOAT_DIGITS = 14
 
@@ -28,14 +29,19 @@ class Certificate:
     n: int
     lower: Fraction
     upper: Fraction
+    code: Code | None = None  # on n copies; None is the repetition code
+
+    @classmethod
+    def of(cls, cell: Cell | CodeCell, lower: Fraction, upper: Fraction) -> "Certificate":
+        return cls(cell.protocol, cell.q, cell.m, cell.n, lower, upper, getattr(cell, "code", None))
 
     def __repr__(self) -> str:
         lower, upper = self.decimals
         return f"Certificate({self.cell}: {lower} < threshold < {upper})"
 
     @property
-    def cell(self) -> Cell:
-        return checks.cell(self.m, self.n, self.q, self.protocol)
+    def cell(self) -> Cell | CodeCell:
+        return checked_cell(self.m, self.code or self.n, self.q, self.protocol)
 
     @property
     def places(self) -> int:
@@ -74,10 +80,10 @@ def widened(certificate: Certificate, digits: int) -> Certificate:
     """With its ends moved outward to multiples of 10^-digits."""
     scale = 10**digits
     lower, upper = math.floor(certificate.lower * scale), math.ceil(certificate.upper * scale)
-    return Certificate(*certificate.cell, Fraction(lower, scale), Fraction(upper, scale))
+    return Certificate.of(certificate.cell, Fraction(lower, scale), Fraction(upper, scale))
 
 
-def prove(cell: Cell, value: float, error: float, digits: int) -> Certificate:
+def prove(cell: Cell | CodeCell, value: float, error: float, digits: int) -> Certificate:
     """The two neighbouring multiples of 10^-digits around a threshold that is within `error` of `value`.
 
     Where the bounds for long codes cannot tell on which side of a multiple it lies, the bracket has the most
@@ -98,7 +104,8 @@ def prove(cell: Cell, value: float, error: float, digits: int) -> Certificate:
         if not points[0][1] < 0 < points[1][1]:
             raise wrong
         low = _crossing(lambda x: balance(Fraction(x, scale), cell), points, *ends)
-        return Certificate(*cell, Fraction(low, scale), Fraction(low + 1, scale))
+        return Certificate.of(cell, Fraction(low, scale), Fraction(low + 1, scale))
+    assert isinstance(cell, Cell)  # any other code has its table
     found = _between_bounds(cell, value, digits + 2)
     if found.lower > most or found.upper < least:
         raise wrong
@@ -126,7 +133,7 @@ def _between_bounds(cell: Cell, value: float, digits: int) -> Certificate:
             raise OutOfReachError(f"{cell} has no exact table, and its bounds prove nothing")
         return low
 
-    return Certificate(*cell, Fraction(root(True), scale), Fraction(root(False) + 1, scale))
+    return Certificate.of(cell, Fraction(root(True), scale), Fraction(root(False) + 1, scale))
 
 
 def _crossing(

@@ -1,6 +1,7 @@
 """The certain sign of a rate."""
 
 import bisect
+import functools
 import math
 import threading
 from collections.abc import Callable
@@ -13,8 +14,10 @@ import flint
 from ..protocols import TABLE, Cell
 from ..support import checks
 from ..tables.classes import MAX_ROWS, count_classes
+from ..tables.codes import Code, check_players, repeats
 from ..tables.placements import placements_fit
-from . import bounds
+from . import bounds, codes
+from .codes import CodeCell
 from .entropies import gain_and_loss
 
 MAX_BITS = 2**16
@@ -35,14 +38,14 @@ class OutOfReachError(UndecidedError, ValueError):
 
 
 def exact_sign(
-    F: object, m: int, n: int, *, q: int = 2, protocol: str = "ss", max_bits: int = MAX_BITS
+    F: object, m: int, n: int | Code, *, q: int = 2, protocol: str = "ss", max_bits: int = MAX_BITS
 ) -> int:
     """The sign of `rate`, proved.
 
     Args:
         F: A Fraction, a decimal string, or a float, which stands for its exact binary value.
         m: The number of players.
-        n: The length of the repetition code.
+        n: The length of the repetition code, or a `Code`.
         q: The dimension of each player's qudit; 2 by default.
         protocol: One of `PROTOCOLS`; "ss" by default.
         max_bits: The highest precision to try; 65,536 by default.
@@ -54,9 +57,20 @@ def exact_sign(
     >>> exact_sign("0.8096", 2, 5), exact_sign("0.8097", 2, 5)
     (-1, 1)
     """
-    cell = checks.cell(m, n, q, protocol)
+    cell = checked_cell(m, n, q, protocol)
     fidelity, max_bits = rational("F", F), checks.integer("max_bits", max_bits, 2, 2**24)
     return 1 if balance(fidelity, cell, max_bits) > 0 else -1
+
+
+def checked_cell(m: object, n: object, q: object, protocol: object) -> Cell | CodeCell:
+    """A repetition code keeps its own proofs, however it is written."""
+    if not isinstance(n, Code):
+        return checks.cell(m, n, q, protocol)
+    cell = checks.cell(m, n.n, q, protocol)
+    if repeats(n) == "Z":
+        return cell
+    check_players(n, cell.q, cell.m, cell.protocol, TABLE[cell.protocol].blind)
+    return CodeCell(*cell, n)
 
 
 def rational(name: str, value: object, most: float = 1) -> Fraction:
@@ -87,12 +101,17 @@ def has_table(cell: Cell) -> bool:
     return cell.n <= MAX_TABLE_N and count_classes(cell) <= min(MAX_ROWS, _MAX_WORK / cell.n)
 
 
-def is_provable(cell: Cell) -> bool:
+def is_provable(cell: Cell | CodeCell) -> bool:
+    if isinstance(cell, CodeCell):
+        return cell.why_unprovable is None
     return not cell.needs_placements or has_table(cell)
 
 
-def require_provable(cell: Cell) -> None:
-    if not is_provable(cell):
+def require_provable(cell: Cell | CodeCell) -> None:
+    if isinstance(cell, CodeCell):
+        if cell.why_unprovable:
+            raise ValueError(cell.why_unprovable)
+    elif not is_provable(cell):
         most = bisect.bisect_left(range(1, cell.n), True, key=lambda n: not has_table(cell._replace(n=n)))
         raise ValueError(
             f"{cell} has no exact table: they reach n={most} there, "
@@ -100,10 +119,13 @@ def require_provable(cell: Cell) -> None:
         )
 
 
-def balance(fidelity: Fraction, cell: Cell, max_bits: int = MAX_BITS) -> Fraction:
+def balance(fidelity: Fraction, cell: Cell | CodeCell, max_bits: int = MAX_BITS) -> Fraction:
     """About gain - loss, with a sign that is certain."""
     require_provable(cell)
     what = f"{cell} near F={float(fidelity)}"
+    if isinstance(cell, CodeCell):
+        weights = codes.werner_weights(fidelity, cell.m)
+        return decide(functools.partial(codes.balance, weights, cell), _bits(fidelity), max_bits, what)
     if not cell.needs_placements and (not has_table(cell) or count_classes(cell) > _SMALL_TABLE):
         try:
             return decide(lambda: _enclosed(fidelity, cell, what), _bits(fidelity), max_bits, what)

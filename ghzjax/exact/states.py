@@ -10,10 +10,12 @@ from flint import arb
 
 from ..protocols import TABLE, Cell
 from ..support import checks
+from ..tables.codes import Code
 from ..tables.placements import count_placements, occupied, placements, placements_fit, sums
 from ..tables.subgroups import count_subspaces, subgroups
+from . import codes
 from .bounds import ball, information, xlogx
-from .signs import MAX_BITS, SPARE_BITS, decide, rational
+from .signs import MAX_BITS, SPARE_BITS, checked_cell, decide, rational, require_provable
 
 _MAX_WORK = 2**25  # rows times patterns times entropies
 _BLOCK = 2**16  # balls at a time
@@ -24,13 +26,13 @@ _known = np.frompyfunc(
 _largest = np.frompyfunc(arb.max, 2, 1).reduce
 
 
-def state_sign(state: object, n: int, *, protocol: str = "ss", max_bits: int = MAX_BITS) -> int:
+def state_sign(state: object, n: int | Code, *, protocol: str = "ss", max_bits: int = MAX_BITS) -> int:
     """The sign of `state_rate` for qubits, proved.
 
     Args:
         state: Weights of shape (2,) * m: Fractions, decimal strings, whole counts, or floats, which stand for
             their exact binary values. They are divided by their exact sum.
-        n: The length of the repetition code.
+        n: The length of the repetition code, or a `Code`.
         protocol: One of `PROTOCOLS`; "ss" by default.
         max_bits: The highest precision to try; 65,536 by default.
 
@@ -41,7 +43,12 @@ def state_sign(state: object, n: int, *, protocol: str = "ss", max_bits: int = M
     (1, -1)
     """
     weights = _weights(state)
-    cell, max_bits = checks.cell(weights.ndim, n, 2, protocol), checks.integer("max_bits", max_bits, 2, 2**24)
+    cell = checked_cell(weights.ndim, n, 2, protocol)
+    max_bits = checks.integer("max_bits", max_bits, 2, 2**24)
+    if isinstance(cell, codes.CodeCell):
+        require_provable(cell)
+        exact = functools.partial(codes.balance, weights.ravel().tolist(), cell)
+        return 1 if decide(exact, SPARE_BITS, max_bits, f"{cell} for this state") > 0 else -1
     if not _fits(cell):
         most = bisect.bisect_left(range(1, cell.n), True, key=lambda n: not _fits(cell._replace(n=n)))
         raise ValueError(f"{cell} has no exact table for a general state: they reach n={most} there")

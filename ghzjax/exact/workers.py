@@ -11,14 +11,17 @@ from ..support.machine import cores
 from ..tables.classes import count_classes
 from ..tables.placements import count_placements
 from .bounds import can_sharpen
+from .codes import CodeCell
 from .signs import has_table
 
 Result = TypeVar("Result")
 _WORTH_PROCESSES = 50_000  # rows; less is over before a process has started
 
 
-def rows(cell: Cell) -> float:
+def rows(cell: Cell | CodeCell) -> float:
     """About how many terms a sign takes."""
+    if isinstance(cell, CodeCell):
+        return cell.entries
     if cell.needs_placements:
         return count_placements(cell.q, cell.m, cell.n)
     return count_classes(cell) if has_table(cell) else cell.n + can_sharpen(cell) * cell.n**3 / 10

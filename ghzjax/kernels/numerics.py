@@ -3,16 +3,23 @@
 import functools
 import math
 from collections.abc import Callable
+from types import ModuleType
 from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 Carry = TypeVar("Carry")
 TINY = 1e-60  # stands in for a zero probability; second derivatives there are still finite
 LARGEST_EXPONENT = 600.0  # a scale past this multiplies an entropy that has underflowed
+
+
+def library_of(array: object) -> ModuleType:
+    """For the kernels whose lines run on both."""
+    return jnp if isinstance(array, jax.Array) else np
 
 
 def pin(x: Array, where: Array, value: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 """The public function `landscape`: yields over the parameters of a noise model."""
 
 import functools
+import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,7 +17,8 @@ from ..kernels.terms import Terms, log_rate
 from ..states.arguments import checked_schemes
 from ..support import checks
 from ..support.precision import eagerly
-from ..support.types import FilePath, Floats, Integers, Reals
+from ..support.types import FilePath, Floats, Lengths, Reals
+from ..tables.codes import Code, generators
 from . import request
 from .cells import SAMPLED_SIGMAS
 from .families import Family
@@ -53,13 +55,14 @@ class _Job(NamedTuple):
 def landscape(
     family: Callable[..., object],
     axes: Mapping[str, Reals],
-    n: Integers,
+    n: Lengths,
     *,
     protocol: str = "ss",
     gradient: bool = False,
     store: FilePath | None = None,
     client: "distributed.Client | None" = None,
     phase_n: int = 1,
+    keep: str = "all",
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -72,13 +75,16 @@ def landscape(
         family: A function whose arguments are named as the axes are, and which returns weights, or a QuTiP or
             Qiskit state. One that JAX can trace runs in batches; any other is called point by point.
         axes: For each of up to 30 names, a list of values.
-        n: Lengths of the repetition code against flips. They are the last axis.
+        n: Lengths of the repetition code against flips, which are the last axis. If any is a `Code`, that
+            axis is called `code`, and holds their names.
         protocol: One of `PROTOCOLS`; "ss" by default.
         gradient: Whether to add d_rate_d_<axis>, for a family that JAX can trace; False by default.
         store: The path of a Zarr store, which is written chunk by chunk; the same call resumes an unfinished
             one. By default the results stay in memory.
         client: A Dask client. By default all local devices are used.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
+            Player 0 must then listen, so that is a two-way protocol.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -101,11 +107,15 @@ def landscape(
             f"family must be a function from the axes' values to a state; got {checks.show(family)}"
         )
     grid = _axes(axes)
-    schemes = checked_schemes(axis("n", checks.lengths(n)), protocol=protocol, phase_n=phase_n)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
+    last, labels = _last_axis(schemes)
+    schemes = schemes._replace(places=np.ravel(schemes.places))
     points = math.prod(map(len, grid.values()))
     options = routes.checked_options(method, samples, seed)._replace(points=points)
     variables = _variables(list(grid), bool(gradient))
-    if taken := set(grid) & {"n", *variables}:
+    if schemes.codes:
+        variables["best_code"] = Variable(len(grid), labels.dtype.str, "its name; empty where none distils")
+    if taken := set(grid) & {last, *variables}:
         raise ValueError(f"an axis cannot be called {taken.pop()}, which is a name in the result")
     with eagerly():
         states = Family(family, grid)
@@ -116,22 +126,41 @@ def landscape(
     job = _Job(states, schemes, options, bool(gradient))
     wanted = Request(
         format=request.LANDSCAPE,
-        axes=grid | {"n": schemes.lengths},
+        axes=grid | {last: labels},
         variables=variables,
         steps=(*_steps([len(values) for values in grid.values()], job), len(schemes.lengths)),
         settings={
             "protocol": schemes.distinct[0].protocol,
             "q": job.q,
             "m": job.m,
-            "phase_n": schemes.distinct[0].phase_n,
+            "phase_n": int(phase_n),
             "method": options.method,
             **options.sampling._asdict(),
             "gradient": int(job.gradient),
             "fingerprint": states.fingerprint.tolist(),
+            **_later_settings(schemes),
         },
         cut=functools.partial(_chunks, job),
     )
     return run(wanted, store, client, overwrite, progress)
+
+
+def _last_axis(schemes: Schemes) -> tuple[str, np.ndarray]:
+    if not schemes.codes:
+        return "n", axis("n", np.asarray(schemes.lengths))
+    names = [code.name if isinstance(code, Code) else f"repetition-{code}" for code in schemes.codes]
+    return "code", axis("code", np.reshape(names, schemes.shape))
+
+
+def _later_settings(schemes: Schemes) -> dict[str, request.Attribute]:
+    """Those that format version 1 does not have. A landscape that needs none of them keeps that version."""
+    settings: dict[str, request.Attribute] = {}
+    if schemes.codes:
+        written = [generators(code) if isinstance(code, Code) else code for code in schemes.codes]
+        settings["stabilizers"] = json.dumps(written)
+    if schemes.distinct[0].discards:
+        settings |= {"keep": "passed", "two_way": 1}
+    return settings
 
 
 def _axes(axes: Mapping[str, Reals]) -> dict[str, Floats]:
@@ -216,6 +245,8 @@ def _compute(job: _Job, axes: list[Floats], chunk_points: int) -> Results:
         "best_n": np.where(best >= 0, job.schemes.lengths[best], 0),
         "best_rate": best_rate,
     }
+    if job.schemes.codes:
+        results["best_code"] = np.where(best >= 0, _last_axis(job.schemes)[1][best], "")
     if job.gradient:
         results |= {
             f"d_rate_d_{name}": x for name, x in zip(job.family.names, found.slopes.rate, strict=True)

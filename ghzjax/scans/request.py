@@ -13,7 +13,8 @@ from ..support.version import __version__
 
 CHUNK_POINTS = 2**18
 SCAN, LANDSCAPE = "ghzjax-scan", "ghzjax-landscape"
-VERSIONS = {SCAN: 1, LANDSCAPE: 1}
+VERSIONS = {SCAN: 1, LANDSCAPE: 2}  # the newest of each
+LATER_SETTINGS = ("stabilizers", "keep")  # a landscape with any of these has version 2
 
 Region = tuple[slice, ...]
 Results = dict[str, np.ndarray]
@@ -81,7 +82,7 @@ class Request(NamedTuple):
         """Truth values are 0 and 1, so that a dataset can be saved as netCDF too."""
         return {
             "format": self.format,
-            "format_version": VERSIONS[self.format],
+            "format_version": 2 if self.settings.keys() & set(LATER_SETTINGS) else 1,
             "ghzjax_version": __version__,
             "jax_version": jax.__version__,
             "complete": int(complete),

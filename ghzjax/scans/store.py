@@ -16,7 +16,7 @@ import zarr
 from ..engine.padding import padded
 from ..support import checks
 from ..support.files import sync, write_ahead, write_atomically
-from .request import VERSIONS, Attribute, Chunk, Request, Results
+from .request import LATER_SETTINGS, VERSIONS, Attribute, Chunk, Request, Results
 
 JOURNAL = ".journal"
 FOREIGN = "exists, and is not a ghzjax scan"
@@ -124,8 +124,9 @@ def unreadable(found: dict[str, Attribute]) -> str | None:
     """Why a store with these attributes cannot be read, if it cannot."""
     if (version := VERSIONS.get(str(found.get("format")))) is None:
         return FOREIGN
-    if found.get("format_version") != version:
-        return f"has format version {found.get('format_version')}, and this ghzjax reads version {version}"
+    if found.get("format_version") not in range(1, version + 1):
+        readable = f"versions 1 to {version}" if version > 1 else "version 1"
+        return f"has format version {found.get('format_version')}, and this ghzjax reads {readable}"
     return None
 
 
@@ -142,7 +143,8 @@ def mismatch(path: Path, request: Request) -> str | None:
     except (OSError, ValueError, KeyError):
         return "is damaged: its axes cannot be read"
     moved = [_difference(name, axes[name], request.axes[name]) for name in dims]
-    differences = []
+    unset = [name for name in LATER_SETTINGS if name in stored and name not in request.settings]
+    differences = [f"{name} is {stored[name]} there and not set here" for name in unset]
     for name, value in request.settings.items():
         if not isinstance(value, list):
             differences += [f"{name} is {stored.get(name)} there and {value} here"] * (

@@ -18,7 +18,7 @@ from ..kernels.terms import Terms
 from ..results import Threshold
 from ..support import checks
 from ..support.precision import differentiable, eagerly, is_traced, namespace, traced_float64
-from ..support.types import Array, Integers, Reals
+from ..support.types import Array, Lengths, Reals
 from ..support.weights import nan_unless
 from .arguments import checked_schemes
 from .builders import state_of
@@ -48,6 +48,7 @@ class _Path(NamedTuple):
 class _Code(TypedDict, total=False):
     protocol: str
     phase_n: int
+    keep: str
     method: str
     samples: int | None
     seed: int
@@ -58,7 +59,7 @@ def state_threshold(
     family: Family,
     lower: Reals,
     upper: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     full_output: Literal[True],
     **code: Unpack[_Code],
@@ -68,7 +69,7 @@ def state_threshold(
     family: Family,
     lower: Reals,
     upper: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     full_output: Literal[False] = False,
     **code: Unpack[_Code],
@@ -77,10 +78,11 @@ def state_threshold(
     family: Family,
     lower: Reals,
     upper: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     protocol: str = "ss",
     phase_n: int = 1,
+    keep: str = "all",
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -93,9 +95,11 @@ def state_threshold(
             root is differentiated implicitly, through whatever it closes over.
         lower: One end of the range of t.
         upper: The other. Ends whose rates have the same sign raise ValueError, or give NaN when traced.
-        n: The length of the repetition code against flips, or an array of lengths.
+        n: The length of the repetition code against flips, or a `Code`, or a list of those.
         protocol: One of `PROTOCOLS`; "ss" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
+            Player 0 must then listen, so that is a two-way protocol.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -112,7 +116,7 @@ def state_threshold(
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state; got {checks.show(family)}")
     options = routes.checked_options(method, samples, seed)
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
     if not full_output:
         return _roots(family, lower, upper, schemes, options)
     with eagerly():
@@ -128,6 +132,7 @@ def state_threshold(
         error=error,
         method=routes.names_of(how),
         steps=steps.astype(int),
+        code=schemes.given,
     )
 
 

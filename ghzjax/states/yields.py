@@ -8,30 +8,33 @@ from ..engine.sources import Weights
 from ..kernels.terms import Terms
 from ..results import Evaluation
 from ..support.precision import differentiable, is_traced
-from ..support.types import Array, Integers, Reals
+from ..support.types import Array, Lengths, Reals
 from .arguments import checked_schemes, checked_state
 
 
 @differentiable
 def state_rate(
     state: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     protocol: str = "ss",
     phase_n: int = 1,
+    keep: str = "all",
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
     """GHZ states out per copy in, from any state and in the limit of many copies.
 
-        rate = (gain - loss) / (n phase_n ln q)
+        rate = (gain - loss) / (n phase_n ln q),    where n is the copies in a block
 
     Args:
         state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
-        n: The length of the repetition code against flips, or an array of lengths.
+        n: The length of the repetition code against flips, or a `Code`, or a list of those.
         protocol: One of `PROTOCOLS`; "ss" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
+            Player 0 must then listen, so that is a two-way protocol.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -44,17 +47,18 @@ def state_rate(
     >>> print(state_rate(states.pauli_links([(0.02, 0.0, 0.01), (0.05, 0.0, 0.01)]), 2).round(6))
     0.299658
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
     return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).rate
 
 
 @differentiable
 def state_margin(
     state: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     protocol: str = "ss",
     phase_n: int = 1,
+    keep: str = "all",
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -63,9 +67,11 @@ def state_margin(
 
     Args:
         state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
-        n: The length of the repetition code against flips, or an array of lengths.
+        n: The length of the repetition code against flips, or a `Code`, or a list of those.
         protocol: One of `PROTOCOLS`; "ss" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
+            Player 0 must then listen, so that is a two-way protocol.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -74,16 +80,17 @@ def state_margin(
     Returns:
         An array in the shape of n. A weight of zero counts as 1e-60.
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
     return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).margin
 
 
 def state_evaluate(
     state: Reals,
-    n: Integers,
+    n: Lengths,
     *,
     protocol: str = "ss",
     phase_n: int = 1,
+    keep: str = "all",
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -92,9 +99,11 @@ def state_evaluate(
 
     Args:
         state: Weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m. They may be traced.
-        n: The length of the repetition code against flips, or an array of lengths.
+        n: The length of the repetition code against flips, or a `Code`, or a list of those.
         protocol: One of `PROTOCOLS`; "ss" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
+        keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
+            Player 0 must then listen, so that is a two-way protocol.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -109,7 +118,7 @@ def state_evaluate(
     >>> state_evaluate(star, [2, 500]).method.tolist()
     ['pairs', 'pairs']
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n)
+    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
     options = routes.checked_options(method, samples, seed)
     if is_traced(state):
         return _traced_evaluation(state, schemes, options)

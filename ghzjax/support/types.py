@@ -18,3 +18,4 @@ Array: TypeAlias = Union["jax.Array", np.ndarray]
 Numbers: TypeAlias = Any  # a number, or an array of NumPy or of JAX, in lines that run on all three
 Reals: TypeAlias = "float | np.floating | Array | Sequence[Reals]"
 Integers: TypeAlias = "int | np.integer | Array | Sequence[Integers]"  # never traced
+Lengths: TypeAlias = Any  # of repetition codes as `Integers`, where a `Code` may stand for any of them

@@ -39,7 +39,7 @@ def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
         f"Keep a shot if no detector fires."
     ]
     for qubits in held:
-        lines += _prepare(state, qubits)
+        lines += prepare(state, qubits)
     for kind in schedule:
         lines.append("TICK")
         for kept, spent in zip(held[::2], held[1::2], strict=True):
@@ -52,7 +52,7 @@ def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
     return "\n".join([*lines, *(f"OBSERVABLE_INCLUDE({i}) rec[{i - m}]" for i in range(m)), ""])
 
 
-def _prepare(state: Floats, qubits: range) -> Iterator[str]:
+def prepare(state: Floats, qubits: range) -> Iterator[str]:
     yield f"H {qubits[0]}"
     yield "CX " + _pairs((qubits[0], other) for other in qubits[1:])
     left, word = 1.0, "CORRELATED_ERROR"

@@ -11,7 +11,7 @@ from ..engine.sources import Werner
 from ..results import Evaluation
 from ..support import checks
 from ..support.precision import differentiable, eagerly, is_traced, traced_float64
-from ..support.types import Array, Integers, Reals
+from ..support.types import Array, Integers, Lengths, Reals
 from .arguments import players_and_schemes
 
 
@@ -19,7 +19,7 @@ from .arguments import players_and_schemes
 def rate(
     F: Reals,
     m: Integers,
-    n: Integers,
+    n: Lengths,
     *,
     q: int = 2,
     protocol: str = "ss",
@@ -34,7 +34,7 @@ def rate(
     Args:
         F: Fidelities in [0, 1], which may be traced. F, m and n broadcast.
         m: Numbers of players, from 2 to 256.
-        n: Lengths of the repetition code, from 1 to 100,000.
+        n: Lengths of the repetition code, from 1 to 100,000, or `Code`s.
         q: The dimension of each player's qudit; 2 by default.
         protocol: One of `PROTOCOLS`; "ss" by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
@@ -56,7 +56,7 @@ def rate(
 def margin(
     F: Reals,
     m: Integers,
-    n: Integers,
+    n: Lengths,
     *,
     q: int = 2,
     protocol: str = "ss",
@@ -69,7 +69,7 @@ def margin(
     Args:
         F: Fidelities in [0, 1], which may be traced. F, m and n broadcast.
         m: Numbers of players, from 2 to 256.
-        n: Lengths of the repetition code, from 1 to 100,000.
+        n: Lengths of the repetition code, from 1 to 100,000, or `Code`s.
         q: The dimension of each player's qudit; 2 by default.
         protocol: One of `PROTOCOLS`; "ss" by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
@@ -89,7 +89,7 @@ def margin(
 def evaluate(
     F: Reals,
     m: Integers,
-    n: Integers,
+    n: Lengths,
     *,
     q: int = 2,
     protocol: str = "ss",
@@ -102,7 +102,7 @@ def evaluate(
     Args:
         F: Fidelities in [0, 1], which must be concrete. F, m and n broadcast.
         m: Numbers of players, from 2 to 256.
-        n: Lengths of the repetition code, from 1 to 100,000.
+        n: Lengths of the repetition code, from 1 to 100,000, or `Code`s.
         q: The dimension of each player's qudit; 2 by default.
         protocol: One of `PROTOCOLS`; "ss" by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
@@ -128,7 +128,7 @@ def _field(
     name: str,
     F: Reals,
     m: Integers,
-    n: Integers,
+    n: Lengths,
     q: int,
     protocol: str,
     method: str,
@@ -151,7 +151,7 @@ def _field(
     return getattr(evaluation.evaluate(source, schemes, options, (name,)), name)
 
 
-def _checked(fidelity: Array, m: Integers, n: Integers, q: int, protocol: str) -> tuple[Werner, Schemes]:
+def _checked(fidelity: Array, m: Integers, n: Lengths, q: int, protocol: str) -> tuple[Werner, Schemes]:
     if np.iscomplexobj(fidelity):
         raise TypeError(f"F must be real; got a traced {fidelity.dtype}")
     q = checks.dimension(q)

@@ -6,13 +6,13 @@ from ..engine import fidelities, roots, routes
 from ..engine.sources import Werner
 from ..results import Threshold
 from ..support import checks
-from ..support.types import Integers
+from ..support.types import Integers, Lengths
 from .arguments import players_and_schemes
 
 
 def threshold(
     m: Integers,
-    n: Integers,
+    n: Lengths,
     *,
     q: int = 2,
     protocol: str = "ss",
@@ -24,7 +24,7 @@ def threshold(
 
     Args:
         m: Numbers of players, from 2 to 256.
-        n: Lengths of the repetition code, from 1 to 100,000. m and n broadcast.
+        n: Lengths of the repetition code, from 1 to 100,000, or `Code`s. m and n broadcast.
         q: The dimension of each player's qudit; 2 by default.
         protocol: One of `PROTOCOLS`; "ss" by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
@@ -50,4 +50,5 @@ def threshold(
         error=found.error[owners],
         method=routes.names_of(found.method)[owners],
         steps=found.steps.astype(int)[owners],
+        code=None if schemes.given is None else np.broadcast_to(schemes.given, owners.shape)[()],
     )

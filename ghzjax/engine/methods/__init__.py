@@ -5,11 +5,14 @@ from .by_class import ByClass
 from .chebyshev import Chebyshev
 from .classes import Classes
 from .contour import Contour
+from .enumerators import Enumerators
 from .pairs import Pairs
+from .passed import Passed
 from .placements import Placements
 from .products import Products
 from .sampled import Sampled
 from .split import Split
+from .syndromes import Syndromes
 from .table import Table
 from .tilted import Tilted
 from .werner_pairs import WernerPairs
@@ -23,6 +26,9 @@ METHODS: tuple[Method, ...] = (
     Placements(),
     ByClass(),
     Tilted(),
+    Enumerators(),
+    Syndromes(),
+    Passed(),
     Split(),
     Products(),
     Table(),

@@ -8,13 +8,16 @@ import numpy as np
 
 from ...kernels.terms import Estimate
 from ...kernels.werner.launch import Kernel, Pack
+from ...support.precision import namespace
 from ...support.types import Array
 from ..options import Demand, Options
+from ..padding import bucket
 from ..schemes import Case
 from ..sources import Structure
 
 MANY_POINTS = 2**14  # this many states repay a compilation of their own
 _LONGEST_RUN = 256
+_PASSES = 16  # in a launch of a large job on a CPU
 
 
 class Method(ABC):
@@ -120,6 +123,24 @@ class WeightsMethod(Method):
     @abstractmethod
     def launches(self, cases: dict[int, Case], demand: Demand) -> Iterator[Launch]:
         """How to launch cases, which are keyed by their places."""
+
+
+def exactly(log_gain: Array, log_loss: Array) -> Found:
+    """What a kernel finds whose only error is rounding."""
+    zero = namespace(log_gain).zeros_like(log_gain)  # sharded as the state is
+    return Found(Estimate(log_gain, zero), Estimate(log_loss, zero), sampled=zero > 0)
+
+
+def cut_into_passes(numbers: int, demand: Demand) -> tuple[int, int]:
+    """The states side by side and the passes of a launch, where a state takes so many numbers."""
+    together = min(bucket(demand.layout.area // (numbers * (1 + demand.directions)), 1, 2), 2**14)
+    return together, passes_of(together, demand)
+
+
+def passes_of(together: int, demand: Demand) -> int:
+    if demand.layout.accelerated:
+        return bucket(-(-demand.points // together), 1, 2)
+    return _PASSES if demand.whole_job >= MANY_POINTS else 1
 
 
 def one_by_one(cases: Iterator[Case]) -> Iterator[list[Case]]:

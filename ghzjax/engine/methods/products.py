@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...kernels.states import products, table
-from ...kernels.terms import Estimate
 from ...support.types import Array
 from ...tables import placements
 from ...tables.halves import halvings
@@ -18,7 +17,7 @@ from ..layout import Layout
 from ..options import Demand
 from ..padding import bucket
 from ..schemes import Case
-from .base import MANY_POINTS, Found, Launch
+from .base import MANY_POINTS, Found, Launch, exactly
 from .table import Table, laid_out, rows
 
 _MAX_PATTERNS = 16  # the kernel writes each sum over patterns out
@@ -35,9 +34,7 @@ class ProductsKernel:
     layout: Layout
 
     def __call__(self, state: Array, _: None) -> Found:
-        log_gain, log_loss = blocks.apply(_block_kernel(self.cases, self.layout), jnp.asarray(state))
-        zero = jnp.zeros_like(log_gain)  # sharded as the state is
-        return Found(Estimate(log_gain, zero), Estimate(log_loss, zero), sampled=zero > 0)
+        return exactly(*blocks.apply(_block_kernel(self.cases, self.layout), jnp.asarray(state)))
 
 
 class Products(Table):

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.states import moments, split
-from ...kernels.terms import Estimate
 from ...support.compiling import briefly_compiled
-from ...support.precision import namespace, on_host
+from ...support.precision import on_host
 from ...support.types import Array
 from ...tables.binomials import lead_chances, widest_lead
 from ..options import Demand
@@ -17,7 +16,7 @@ from ..padding import bucket, padded
 from ..rivals import MAX_SAMPLED_N
 from ..schemes import Case
 from ..sources import Structure
-from .base import MANY_POINTS, Found, Launch, WeightsMethod
+from .base import MANY_POINTS, Found, Launch, WeightsMethod, exactly
 
 WIDEST = 1024  # above every lead that matters, up to the longest code
 _NARROW = 8
@@ -33,9 +32,7 @@ class SplitKernel:
     lengths: tuple[int, ...] | None  # for a job that repays a compilation of its own
 
     def __call__(self, state: Array, leads: split.Leads) -> Found:
-        log_gain, log_loss = on_host(_log_terms(self.added, self.lengths, state, leads))
-        zero = namespace(log_gain).zeros_like(log_gain)
-        return Found(Estimate(log_gain, zero), Estimate(log_loss, zero), sampled=zero > 0)
+        return exactly(*on_host(_log_terms(self.added, self.lengths, state, leads)))
 
 
 class Split(WeightsMethod):

@@ -8,10 +8,9 @@ from decimal import Decimal
 import numpy as np
 
 from ...kernels.states import table
-from ...kernels.terms import Estimate
 from ...protocols import Protocol
 from ...support.compiling import briefly_compiled
-from ...support.precision import namespace, on_host
+from ...support.precision import on_host
 from ...support.types import Array
 from ...tables import placements
 from ...tables.cache import cached
@@ -20,7 +19,7 @@ from .. import rivals
 from ..options import Demand
 from ..padding import bucket, on_device, padded, snug
 from ..schemes import Case
-from .base import MANY_POINTS, Found, Launch, WeightsMethod, largest_that_fits
+from .base import MANY_POINTS, Found, Launch, WeightsMethod, cut_into_passes, exactly, largest_that_fits
 
 NUMBER_COST = 10.0  # nanoseconds
 _MAX_ROWS = 2**18
@@ -30,7 +29,6 @@ _SHARED_WORK = 2**17  # codes with less than this together share a table
 _SMALL_WORK = 2**15  # one state takes less time than the compiler could save
 _CODES = 8  # in one table
 _POWER_WORK = 256  # numbers that one more power of the biases is worth, as each is a step of a loop
-_PASSES = 16  # in a launch on a CPU
 _NO_WEIGHT = -1e9  # the logarithm of a row that pads
 _briefly_compiled_terms = briefly_compiled(table.log_terms.__wrapped__, static_argnums=0)  # type: ignore[attr-defined]
 
@@ -42,16 +40,14 @@ class TableKernel:
 
     def __call__(self, state: Array, tables: table.Table) -> Found:
         log_terms = _briefly_compiled_terms if self.is_small else table.log_terms
-        log_gain, log_loss = on_host(log_terms(self.protocol, state, tables))
-        zero = namespace(log_gain).zeros_like(log_gain)  # sharded as the state is
-        return Found(Estimate(log_gain, zero), Estimate(log_loss, zero), sampled=zero > 0)
+        return exactly(*on_host(log_terms(self.protocol, state, tables)))
 
 
 class Table(WeightsMethod):
     name = "placements"
 
     def suits(self, case: Case) -> bool:
-        return True
+        return case.scheme.repeats
 
     def fits(self, case: Case) -> bool:
         if rivals.why_no_subspaces(case) or not placements.placements_fit(case.q, case.m, case.n):
@@ -87,21 +83,10 @@ class Table(WeightsMethod):
         is_batch = demand.whole_job >= MANY_POINTS
         for run in self.runs(iter(places)):
             tables = laid_out(tuple(run), demand.is_tight or is_batch)
-            numbers = tables.codes.shape[1] * _row_work(run[0]) * (1 + demand.directions)
-            together = min(bucket(demand.layout.area // numbers, 1, 2), 2**14)
-            if demand.layout.accelerated:
-                passes = bucket(math.ceil(demand.points / together), 1, 2)
-            else:
-                passes = _PASSES if is_batch else 1
+            numbers = tables.codes.shape[1] * _row_work(run[0])
+            kernel = TableKernel(run[0].protocol, is_small=numbers <= _SMALL_WORK)
             members = [places[case] for case in run]
-            yield Launch(
-                members,
-                TableKernel(run[0].protocol, is_small=numbers <= _SMALL_WORK),
-                tables,
-                together,
-                passes,
-                len(tables.codes),
-            )
+            yield Launch(members, kernel, tables, *cut_into_passes(numbers, demand), len(tables.codes))
 
 
 def rows(case: Case) -> int:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..terms import Estimate, Terms
+from ..terms import Terms
 from ..tiles import Tiles
 from . import yields
 
@@ -18,7 +18,7 @@ Jet = tuple[Terms, ...]  # the values, then their slopes, and so on
 class Kernel(NamedTuple):
     """The static half of a launch."""
 
-    log_loss: Callable[..., tuple[Array, Array]]
+    log_loss: Callable[..., tuple[Array, Array] | yields.Both]
     tiles: Tiles
     points: int  # in a job
     together: int = 1  # jobs that run side by side
@@ -55,8 +55,8 @@ def _job(kernel: Kernel, wanted: Wanted, pack: Pack, points: Array, slot: Array)
             lower, slopes = jax.jvp(functools.partial(jet, order - 1), (point,), (jnp.ones_like(point),))
             return (*lower, slopes[-1])
         state = yields.noise(point, code, wanted.variable)
-        loss = Estimate(*kernel.log_loss(state, code, own, pack.shared, kernel.tiles))
-        found = yields.terms(state, code, loss, kernel.method)
+        given = kernel.log_loss(state, code, own, pack.shared, kernel.tiles)
+        found = yields.terms(state, code, given, kernel.method)
         return (yields.at_the_edges(found, point, code, wanted.variable).only(wanted.fields),)
 
     return jet(wanted.order, points)

@@ -28,6 +28,14 @@ class Code(NamedTuple):
     uniform_rest: Array  # what the rounding left over
     blind: Array  # 1 for the blind gain, 0 for the informed
     cancellation: Array  # the most that the loss's own subtraction can magnify an error
+    k: Array  # survivors of a block
+
+
+class Both(NamedTuple):
+    """What a kernel returns if the gain is not the repetition code's."""
+
+    gain: Estimate
+    loss: Estimate
 
 
 class Noise(NamedTuple):
@@ -99,11 +107,15 @@ def log_gain(state: Noise, code: Code) -> Array:
     return n * state.log_a + dilution + 2 * log_bias + log(kept(shares * others / code.q, state))
 
 
-def terms(state: Noise, code: Code, loss: Estimate, method: int) -> Terms:
-    """The yield that a loss leaves."""
+def terms(state: Noise, code: Code, given: "tuple[Array, Array] | Both", method: int) -> Terms:
+    """The yield that a kernel's logarithm of the loss and its error leave."""
     unit = code.n * jnp.log(code.q)
-    # The gain sums logarithms of the size of ln q, whose rounding shows when q is huge.
-    gain = Estimate(kept(log_gain(state, code), state), 4 * EPSILON * unit)
+    if isinstance(given, Both):
+        gain, loss = given
+    else:
+        # The gain sums logarithms of the size of ln q, whose rounding shows when q is huge.
+        gain = Estimate(kept(log_gain(state, code), state), 4 * EPSILON * unit)
+        loss = Estimate(*given)
     loss = Estimate(kept(loss.log, state), loss.error)
     number = jnp.full_like(loss.log, method)
     found = terms_of(jnp, gain, loss, number, Scale(code.n, unit, code.cancellation))
@@ -122,7 +134,7 @@ def at_the_edges(found: Terms, point: Array, code: Code, variable: Variable) -> 
     return found._replace(
         log_gain=log_gain * validity,
         log_loss=log_loss * validity,
-        rate=pin(found.rate, is_perfect, 1 / code.n) * validity,
+        rate=pin(found.rate, is_perfect, code.k / code.n) * validity,
         margin=(log_gain - log_loss) * validity,
     )
 
