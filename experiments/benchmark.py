@@ -17,7 +17,7 @@ SECTIONS = {
     for section in (
         *(jobs.jobs, jobs.scans, waits.batches, waits.first_calls, waits.commands),
         *(states.sampling, states.assess, states.wide_data, states.landscapes, states.proofs, states.two_way),
-        codes.codes,
+        *(codes.codes, codes.copies_and_keys),
         *(kernels.kernel, kernels.memory, kernels.latency, kernels.contour, kernels.costs, kernels.tables),
     )
 }

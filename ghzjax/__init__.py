@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .exact.signs import UndecidedError, exact_sign
     from .exact.states import state_sign
     from .lab.assessment import assess
+    from .lab.keys import KeyRate, assess_key
     from .lab.measurement import Measurement, read_measurement
     from .lab.results import Assessment
     from .lengths import best_length, state_best_length
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from .scans.datasets import open_store
     from .scans.grids import scan
     from .scans.landscapes import landscape
+    from .states.finite import copies_needed
+    from .states.keys import key_rate
     from .states.thresholds import state_threshold
     from .states.yields import state_evaluate, state_margin, state_rate
     from .tables.codes import Code
@@ -43,6 +46,7 @@ __all__ = [
     "Certificate",
     "Code",
     "Evaluation",
+    "KeyRate",
     "LimitError",
     "Measurement",
     "Purification",
@@ -53,6 +57,7 @@ __all__ = [
     "VerificationError",
     "__version__",
     "assess",
+    "assess_key",
     "best_length",
     "best_schedule",
     "certificates",
@@ -60,9 +65,11 @@ __all__ = [
     "channels",
     "check_device",
     "codes",
+    "copies_needed",
     "evaluate",
     "exact_sign",
     "impossible_below",
+    "key_rate",
     "landscape",
     "limit_threshold",
     "margin",
@@ -91,6 +98,9 @@ _HOMES = {
     "codes": (),
     "codes.purifying": ("Purification", "purify"),
     "tables.codes": ("Code",),
+    "states.finite": ("copies_needed",),
+    "states.keys": ("key_rate",),
+    "lab.keys": ("KeyRate", "assess_key"),
     "plot": (),
     "states": (),
     "werner.bounds": ("impossible_below", "limit_threshold", "paper_bound"),

@@ -53,7 +53,7 @@ def prove(
         np.ravel(column).tolist()
         for column in (
             found.m,
-            found.n if found.code is None else found.code,
+            getattr(found, "code", found.n),
             found.value,
             found.error,
             found.method,

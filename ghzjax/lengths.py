@@ -5,16 +5,16 @@ import warnings
 import numpy as np
 
 from .engine import routes, search
-from .engine.schemes import Case, Scheme
+from .engine.schemes import FAILURE, Case, Scheme
 from .engine.sources import WERNER, Weights, Werner
 from .results import BestLength
-from .states.arguments import checked_phase_n, checked_state
+from .states.arguments import checked_schemes, checked_state
 from .support import checks
 from .support.types import Integers, Reals
 
 DEFAULT_MAX_N = 200
 _STATE_MAX_N = 10_000
-_TWO_LEVEL_MAX_N = 30
+_TABLE_MAX_N = 30
 _TRIALS_AT_ONCE = 2**21
 
 
@@ -66,7 +66,14 @@ def best_length(
 
 
 def state_best_length(
-    state: Reals, *, protocol: str = "joint", phase_n: int = 1, max_n: int | None = None, seed: int = 0
+    state: Reals,
+    *,
+    protocol: str = "joint",
+    phase_n: int = 1,
+    copies: int | None = None,
+    failure: float = FAILURE,
+    max_n: int | None = None,
+    seed: int = 0,
 ) -> BestLength:
     """The length of the repetition code with the highest rate, for any state.
 
@@ -76,8 +83,11 @@ def state_best_length(
         state: Concrete weights p[phase, flip_1, ..., flip_(m-1)], of shape (q,) * m.
         protocol: One of `PROTOCOLS`; "joint" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
-        max_n: The longest code to try. By default it is 10,000, or 30 with a second code, or less if no
-            method reaches that.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
+        max_n: The longest code to try. By default it is 10,000, or 30 with a second code or with
+            `copies`, or less if no method reaches that.
         seed: The seed of the draws, where a code must be sampled; 0 by default.
 
     Returns:
@@ -88,9 +98,11 @@ def state_best_length(
     8
     """
     source = Weights.one(checked_state(checks.reals("state", state)))
-    phase_n = checked_phase_n(phase_n)
-    most = _checked_max_n(max_n, _STATE_MAX_N if phase_n == 1 else _TWO_LEVEL_MAX_N)
-    case = Case(Scheme(checks.protocol(protocol), most, phase_n), source.q, source.m)
+    (scheme,) = checked_schemes(
+        1, protocol=protocol, phase_n=phase_n, copies=copies, failure=failure
+    ).distinct
+    most = _checked_max_n(max_n, _STATE_MAX_N if scheme.is_plain else _TABLE_MAX_N)
+    case = Case(scheme._replace(n=most), source.q, source.m)
     if max_n is None:
         case = case.with_scheme(n=max(search.reach(source, case), 1))
     trials = search.search(source, case, seed=checks.integer("seed", seed, 0)).of_state(0)

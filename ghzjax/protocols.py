@@ -11,6 +11,9 @@ class Protocol(NamedTuple):
     blind: bool  # the phase is decoded without the help of the flips
     loss: Literal["total", "marginal", "chain", "joint", "cut"]
     pooled: str | None = None  # for a maximum taken per syndrome: the protocol that takes it afterwards
+    worst_phase: bool = (
+        False  # only the mean bias of the phase is measured, so the gain is the least that fits
+    )
 
     def candidates(self, left: list[Stack], xp: ModuleType) -> Stack:
         """The entropies whose maximum is the loss, from those within each stack of `tables.subgroups`."""
@@ -34,6 +37,10 @@ TABLE = {
     "cut": Protocol(False, "cut"),
 }
 PROTOCOLS = tuple(TABLE)
+# For a key, each receiver corrects their own bits from what player 0 announces.
+TABLE["bb84"] = Protocol(False, "marginal", worst_phase=True)
+TABLE["six-state"] = Protocol(False, "marginal")
+KEY_PROTOCOLS = ("bb84", "six-state", "joint")
 
 
 class Cell(NamedTuple):

@@ -33,8 +33,7 @@ class _Table:
     """Prints a dataclass of equally shaped arrays as one line, or as one row for each entry."""
 
     def _rows(self) -> list[list[str]]:
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
-        columns = {name: np.ravel(values) for name, values in fields.items() if values is not None}
+        columns = {field.name: np.ravel(getattr(self, field.name)) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
         size = len(next(iter(columns.values())))
         shown = range(size) if size <= _SHOWN else [*range(5), None, *range(size - 5, size)]
         body = [
@@ -76,10 +75,20 @@ class Threshold(_Table):
     error: np.ndarray  # absolute; a standard error where the method is "sampled"
     method: np.ndarray
     steps: np.ndarray  # evaluations of the margin and its slope
-    code: np.ndarray | None = None  # what stood for each n, if any was a `Code`
 
     def __float__(self) -> float:
         return float(self.value)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CodeThreshold(Threshold):
+    code: np.ndarray  # what stood for each n
+
+
+def with_codes(found: Threshold, codes: np.ndarray | None) -> Threshold:
+    if codes is None:
+        return found
+    return CodeThreshold(**vars(found), code=np.broadcast_to(codes, np.shape(found.value))[()])
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -55,6 +55,7 @@ MILLIONS = {
     "a code on Werner states": lambda: gj.rate(F, 3, gj.codes.steane(), protocol="joint"),
     "a code on any state": lambda: batch(STATE, Scheme("joint", 7, code=gj.codes.steane())),
     "discarding": lambda: batch(STATE, Scheme("joint", 50, keep="passed")),
+    "finitely many copies": lambda: batch(STATE, Scheme("joint", 3, copies=10_000)),
     "state pairs": lambda: batch(STATE, Scheme("cut", 500)),
     "state sampled": lambda: batch(STATE, Scheme("ms", 200)),
 }

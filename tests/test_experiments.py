@@ -103,3 +103,16 @@ def test_every_code(script, tmp_path):
     best = min(rows, key=lambda row: float(row["threshold"]))
     assert (len(rows), best["kind"]) == (17, "repetition against flips")
     assert float(best["threshold"]) == pytest.approx(gj.threshold(3, 3, protocol="joint").value, abs=1e-10)
+
+
+def test_finite_copies(script, tmp_path):
+    assert "finite_copies.png" in script("finite_copies")
+    last = rows_of(tmp_path / "outputs.csv")[5]
+    assert float(last["outputs"]) / 1e7 == pytest.approx(gj.rate(0.95, 3, 1, protocol="joint"), abs=3e-3)
+
+
+@pytest.mark.slow
+def test_key_rates(script, tmp_path):
+    assert "key_rates.png" in script("key_rates")
+    rows = rows_of(tmp_path / "keys.csv")
+    assert all(float(row["discarding"]) >= float(row["n=1"]) for row in rows)

@@ -1,4 +1,6 @@
-"""Any inner code."""
+"""Any inner code, finitely many copies, and keys."""
+
+from collections.abc import Callable
 
 import jax
 import numpy as np
@@ -6,6 +8,7 @@ import numpy as np
 import ghzjax as gj
 
 from .stopwatch import alone, import_time, python, race, report, seconds, timed
+from .waits import FAMILIES
 
 _BLOCK = 64  # states at a time, in the baseline
 
@@ -52,3 +55,32 @@ def codes(quick: bool) -> None:
     report("  memory", golay.megabytes, "MB", most=3000)
     search = seconds(lambda: python("-m", "ghzjax", "purify", "-F", "0.8", "-m", "3", "--search", "-n", "5"))
     report("the search over five copies at m = 3 / import jax", search / import_time(), most=10)
+
+
+def copies_and_keys(quick: bool) -> None:
+    """Landscapes over n = 1 to 7 from a cold start, and batches of key rates once compiled, all at m = 3."""
+    side = 3 if quick else 300
+    call = f"gj.landscape(damped, axes({side}, {side}), range(1, {2 if quick else 8}), protocol='joint'"
+    plain, finite = (alone(f"{FAMILIES}{call}{more})").seconds for more in ("", ", copies=10_000"))
+    report(f"{side**2:,} points with copies / without", finite / plain, most=10)
+
+    states = (
+        np.random.default_rng(0)
+        .dirichlet(np.r_[40, np.ones(7)], 64 if quick else 20_000)
+        .reshape(-1, 2, 2, 2)
+    )
+    for keep in ("all",) if quick else ("all", "passed"):
+
+        def batch(function: Callable, protocol: str, keep: str = keep) -> Callable[[], object]:
+            rates = jax.jit(
+                jax.vmap(lambda state: function(state, range(1, 8), protocol=protocol, keep=keep))
+            )
+            return lambda: rates(states)
+
+        names = ("six-state", "bb84")
+        matching, *keys = race(
+            batch(gj.state_rate, "cl-pooled"), *(batch(gj.key_rate, name) for name in names)
+        )
+        for name, timing in zip(names, keys, strict=True):
+            most = 20 if (name, keep) == ("bb84", "passed") else 2
+            report(f"{name} / cl-pooled, keep={keep}", timing.run / matching.run, most=most)

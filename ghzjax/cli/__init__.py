@@ -10,7 +10,21 @@ from pathlib import Path
 import click
 
 from ..support.version import __version__
-from . import assess, bases, best, cache, figures, info, proofs, purify, rates, scans, thresholds, two_way
+from . import (
+    assess,
+    bases,
+    best,
+    cache,
+    figures,
+    info,
+    key,
+    proofs,
+    purify,
+    rates,
+    scans,
+    thresholds,
+    two_way,
+)
 from .output import note
 
 FAILED_PROOF = 1
@@ -36,6 +50,7 @@ for _command in (
     assess.assess,
     bases.bases,
     purify.purify,
+    key.conference_key,
     two_way.two_way,
     scans.scan,
     figures.plot,

@@ -77,6 +77,8 @@ def _table(found: "gj.Assessment") -> Table:
         lines["rate"] = f"{_number(found.rate, found.rate_error)} perfect states for each noisy one{bound}"
         if not math.isnan(found.rate_low):
             lines["rate, with 97.5% confidence"] = f"at least {found.rate_low:.3g}"
+        if found.rate > 0:
+            lines["copies for the first one"] = _copies(found)
         lines["protocol"] = f"{found.protocol} hashing, {_code(found)}"
         if found.protocol != "joint":
             lines["order of players"] = ", ".join(map(str, found.players))
@@ -99,6 +101,15 @@ def _table(found: "gj.Assessment") -> Table:
 
 def _number(value: float, error: float) -> str:
     return with_error(value, error) if error > 1e-12 * abs(value) else f"{value:.6g}"
+
+
+def _copies(found: "gj.Assessment") -> str:
+    if math.isinf(found.copies_needed):
+        return "more than 1e18"
+    if not math.isnan(found.copies_needed):
+        return f"{found.copies_needed:,.0f}, with a chance of 1e-6 that it is faulty"
+    reason = "these data leave the state open" if found.lower_bound else "this code has no finite bound here"
+    return f"not known, since {reason}; the rate alone needs {1 / found.rate:.2g}"
 
 
 def _code(found: "gj.Assessment") -> str:

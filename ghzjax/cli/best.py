@@ -15,7 +15,7 @@ import ghzjax as gj
 from ..protocols import PROTOCOLS
 from ..support.machine import cores
 from ..support.progress import progress_bar
-from . import noise, options, sources
+from . import noise, options, schemes, sources
 from .output import Row, Table, describe, emit, grouped, note, note_printed_protocols, records
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 @options.state
 @noise.option
 @options.phase_n
+@schemes.copies
 @click.option("--max-n", type=int, help="The longest code to try.  [default: 200 with -F, else 10,000]")
 @options.output
 def best(
@@ -48,11 +49,15 @@ def best(
     """
     from ..support import checks
 
+    rule = schemes.rule(source)
     given = sources.states(F, m, q, output, phase_n=phase_n, **source)
+    if rule:
+        sources.check_whole(given, "--copies")
+        given = given or [source._replace(point={}) for source in sources.werner_states(F, m, q)]
     if max_n is not None:
         checks.integer("--max-n", max_n, 1, checks.MAX_N)
     if given:
-        rows = list(_of_states(given, protocol, options.second_level(phase_n), max_n))
+        rows = list(_of_states(given, protocol, options.second_level(phase_n), max_n, rule))
     else:
         rows = list(_of_werner(F, m, q, protocol, max_n))
     if not rows:
@@ -78,11 +83,11 @@ def _of_werner(
 
 
 def _of_states(
-    given: list[sources.Source], protocols: list[str] | None, phase_n: int, max_n: int | None
+    given: list[sources.Source], protocols: list[str] | None, phase_n: int, max_n: int | None, rule: Row
 ) -> Iterator[Row]:
     def one(name: str, source: sources.Source) -> Row | None:
         row = {"protocol": name, "q": len(source.state), "m": source.state.ndim, "n": 0}
-        search = functools.partial(gj.state_best_length, source.state, protocol=name, phase_n=phase_n)
+        search = functools.partial(gj.state_best_length, source.state, protocol=name, phase_n=phase_n, **rule)
         try:
             found = search(max_n=max_n) if protocols else _as_far_as_it_goes(search, max_n)
         except gj.LimitError:
@@ -91,9 +96,10 @@ def _of_states(
             note(f"{name} is left out: it does not reach {describe(row, 'q', 'm')}, phase_n={phase_n}")
             return None
         (fields,) = records(F=source.state.flat[0], **vars(found), phase_n=phase_n)
-        return row | fields | {"impossible": _is_impossible(source)} | source.point
+        outputs = {"outputs": fields["rate"] * rule["copies"]} if rule else {}
+        return row | fields | {"impossible": _is_impossible(source)} | source.point | rule | outputs
 
-    jobs = list(itertools.product(protocols or PROTOCOLS, given))
+    jobs = list(itertools.product(protocols or (("cl-pooled", "joint") if rule else PROTOCOLS), given))
     # A search mostly waits for the compiler, which works on one core, so several run at once.
     with progress_bar("searching", len(jobs)) as advance, ThreadPoolExecutor(min(cores(), 4)) as pool:
         for row in pool.map(one, *zip(*jobs, strict=True)):
@@ -124,6 +130,7 @@ def _table(rows: list[Row], names: list[str]) -> Table:
         remarks = ["a ceiling, not a protocol"] * row["ceiling"]
         remarks += [f"none distils up to n={row['max_n']}"] * (row["n"] == 0)
         remarks += ["the longest tried; a longer code may do better"] * row["at_limit"]
+        remarks += [f"{int(row.get('outputs', 0)):,} out"] * ("outputs" in row and row["n"] > 0)
         rate = f"{Decimal(row['log_rate']).exp():.3e}" if row["n"] else "0"
         return [row["protocol"], str(row["n"]), rate, "; ".join(remarks)]
 
@@ -132,5 +139,5 @@ def _table(rows: list[Row], names: list[str]) -> Table:
         f"Best code: {describe(rows[0], *names)}",
         ["protocol", "n", "rate", "remark"],
         [*map(line, rows)],
-        footer,
+        footer or schemes.footer(rows[0]),
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from ..protocols import PROTOCOLS
+from ..protocols import PROTOCOLS, TABLE
 
 if TYPE_CHECKING:
     from ..support.types import Floats
@@ -85,7 +85,7 @@ def probabilities(text: str, name: str = "F") -> "Floats":
 def _protocols(text: str) -> list[str]:
     from ..support import checks
 
-    return list(dict.fromkeys(map(checks.protocol, _parts(text))))
+    return list(dict.fromkeys(checks.choice("protocol", name, tuple(TABLE)) for name in _parts(text)))
 
 
 def _roles(text: str) -> dict[str, str]:
@@ -106,11 +106,16 @@ def writable(ctx: click.Context, param: click.Parameter, path: Path | None) -> P
     return path
 
 
+def is_default(name: str) -> bool:
+    """Whether the running command's option was left out."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.DEFAULT
+
+
 def second_level(phase_n: int | None) -> int:
     return 1 if phase_n is None else phase_n
 
 
-def _stack(*decorators: Decorator) -> Decorator:
+def stack(*decorators: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -137,20 +142,20 @@ def lengths(*, limit: bool = False, required: bool = False) -> Decorator:
 
 def family(q: str | None = "2", protocol: str | None = "ss") -> Decorator:
     names = f"Among {', '.join(PROTOCOLS)}."
-    return _stack(
+    return stack(
         click.option("-q", type=Parsed(integers), default=q, show_default=True, help="Qudit dimensions."),
         click.option("--protocol", type=Parsed(_protocols), default=protocol, show_default=True, help=names),
     )
 
 
-method = _stack(
+method = stack(
     click.option(
         "--method", default="auto", help="classes, contour, pairs, chebyshev, placements or sampled."
     ),
     click.option("--samples", type=int, help="Draws for a sampled value."),
     click.option("--seed", type=int, default=0, show_default=True, help="Seed of those draws."),
 )
-reading = _stack(
+reading = stack(
     click.option(
         "--order",
         type=click.Choice(["big", "little"], case_sensitive=False),
@@ -169,11 +174,11 @@ reading = _stack(
         help="What an array is, where it could be two things.",
     ),
 )
-state = _stack(click.option("--state", type=PATH, help="A state file, in place of -F and -m."), reading)
+state = stack(click.option("--state", type=PATH, help="A state file, in place of -F and -m."), reading)
 phase_n = click.option(
     "--phase-n", type=int, help="Length of a second code, against phase errors; not with -F."
 )
-output = _stack(
+output = stack(
     click.option(
         "--format",
         "style",

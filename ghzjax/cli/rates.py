@@ -1,6 +1,7 @@
 """ghzjax rate."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ..support.types import Floats
 
 MAX_ROWS = 10**6
+_LONG = 1000  # an n that may have been meant as a number of copies
 
 
 @click.command()
@@ -37,6 +39,7 @@ MAX_ROWS = 10**6
 @options.lengths()
 @schemes.code
 @schemes.keep
+@schemes.copies
 @options.family()
 @options.state
 @noise.option
@@ -62,7 +65,10 @@ def rate(
     settings: Row = {"method": method, "samples": samples, "seed": seed}
     n = schemes.chosen(n, code)
     rule = schemes.rule(source)
+    protocol = schemes.protocols(protocol, rule)
     given = sources.states(F, m, q, output, phase_n=phase_n, **source)
+    if rule or code:
+        sources.check_whole(given, f"--{next(iter(rule), 'code')}")
     if rule and not given:
         given = sources.werner_states(F, m, q)
     if (count := len(protocol) * len(n) * (len(given) or len(q) * len(m) * len(F))) > MAX_ROWS:
@@ -77,6 +83,10 @@ def rate(
     if any(row["method"] == "sampled" and abs(row["margin"]) < 3 * row["margin_error"] for row in rows):
         note(
             "a sampled rate is within three standard errors of zero, so its sign is unclear; raise --samples"
+        )
+    if not rule and any(row["n"] >= _LONG and abs(row["rate"]) < 1e-100 for row in rows):
+        note(
+            "-n is the length of one block, among infinitely many; for the yield of N copies, use --copies N"
         )
     names = list(given[0].point) if given else ["F"]
 
@@ -109,10 +119,15 @@ def _state_rates(
         for entry, fields in zip(
             n, records(**first, phase_n=[settings["phase_n"]] * len(n), **found), strict=True
         ):
-            yield {"protocol": name, "q": len(state)} | fields | point | schemes.columns(entry, rule)
+            outputs = {"outputs": fields["rate"] * rule["copies"]} if "copies" in rule else {}
+            yield (
+                {"protocol": name, "q": len(state)} | fields | point | schemes.columns(entry, rule) | outputs
+            )
 
 
 def _entry(row: Row) -> str:
+    if "outputs" in row:
+        return f"{significant(row['rate'], row['rate_error'])} ({max(math.floor(row['outputs']), 0):,} out)"
     if abs(row["rate"]) < 1e-300:  # beyond floats, but the margin still has the sign
         return "+0" if row["margin"] > 0 else "-0"
     if row["method"] == "sampled" and row["rate_error"] > 1e-6 * abs(row["rate"]):

@@ -32,6 +32,7 @@ MAX_CSV_ROWS = 10**6
 @options.lengths()
 @schemes.code
 @schemes.keep
+@schemes.copies
 @options.family()
 @noises.option
 @options.phase_n
@@ -65,11 +66,12 @@ def scan(
         raise ValueError("give -F for Werner states, or --noise")
     n = schemes.chosen(n, code)
     rule = schemes.rule(shared)
-    is_landscape = bool(noise or code or rule)  # a scan of Werner states holds only the paper's procedure
+    protocol = schemes.protocols(protocol, rule)
+    is_landscape = bool(noise or code or rule or set(protocol) - set(gj.PROTOCOLS))
     if certify if is_landscape else gradient or phase_n is not None:
         raise ValueError("--certify needs -F and -n alone, and --gradient and --phase-n need --noise")
     if is_landscape and len(m) * len(q) * len(protocol) > 1:
-        flag = "noise" if noise else "code" if code else next(iter(rule))
+        flag = "noise" if noise else "code" if code else next(iter(rule), "protocol bb84 or six-state")
         raise ValueError(f"with --{flag}, a scan has one -m, one -q and one --protocol")
     model = noises.model(noise, q[0], m[0])
     axes = model.axes() if F is None else {"F": F}

@@ -1,7 +1,8 @@
-"""--code and --keep, which the commands that evaluate share."""
+"""--code, --keep and --copies, which the commands that evaluate share."""
 
 import json
 import re
+from fractions import Fraction
 from pathlib import Path
 
 import click
@@ -47,6 +48,13 @@ def _from_file(path: Path) -> "gj.Code":
         raise ValueError(f"{path}: {error}") from None
 
 
+def _whole_number(text: str) -> int:
+    """It may be written as 1e6."""
+    if not re.fullmatch(r"\d+(\.\d+)?([eE]\+?\d{1,2})?", text.strip()) or Fraction(text).denominator > 1:
+        raise ValueError(f"expected a whole number such as 10000 or 1e4; got {text!r}")
+    return int(Fraction(text))
+
+
 code = click.option(
     "--code",
     type=options.Parsed(parse_code, "code"),
@@ -60,10 +68,24 @@ keep = click.option(
 )
 
 
+copies = options.stack(
+    click.option(
+        "--copies",
+        type=options.Parsed(_whole_number, "integer"),
+        help="Give the proved yield of this many copies, by joint or cl-pooled.  [default: infinitely many]",
+    ),
+    click.option(
+        "--failure", type=float, help="With --copies: the chance of any faulty output.  [default: 1e-6]"
+    ),
+)
+
+
 def chosen(n: list | None, codes: "tuple[gj.Code, ...]") -> list:
     """The lengths or the codes."""
-    if (n is None) == (not codes):
-        raise ValueError("give -n for repetition codes, or --code")
+    if n is None and not codes:
+        raise ValueError("Missing option '-n': give -n for repetition codes, or --code")
+    if n is not None and codes:
+        raise ValueError("--code takes the place of -n; for a repetition code, write --code repetition-5")
     names = [code.name for code in codes]
     if len(set(names)) < len(names):
         raise ValueError(f"each --code needs its own name; got {', '.join(names)}")
@@ -72,8 +94,18 @@ def chosen(n: list | None, codes: "tuple[gj.Code, ...]") -> list:
 
 def rule(settings: Row) -> Row:
     """Takes the arguments that only general states have out of a command's, and keeps those that are set."""
-    keep = settings.pop("keep")
-    return {"keep": keep} if keep == "passed" else {}
+    keep = settings.pop("keep", None)
+    count = settings.pop("copies")
+    failure = settings.pop("failure")
+    if count is None and failure is not None:
+        raise ValueError("--failure needs --copies")
+    finite = {} if count is None else {"copies": count, "failure": 1e-6 if failure is None else failure}
+    return ({"keep": keep} if keep == "passed" else {}) | finite
+
+
+def protocols(named: list[str], rule: Row) -> list[str]:
+    """The default protocol has no finite bound, so --copies has a default of its own."""
+    return ["joint"] if "copies" in rule and options.is_default("protocol") else named
 
 
 def columns(entry: object, rule: Row) -> Row:
@@ -88,4 +120,9 @@ def for_tables(rows: list[Row]) -> list[Row]:
 
 
 def footer(row: Row) -> str:
-    return TWO_WAY if row.get("two_way") else ""
+    lines = [TWO_WAY] * bool(row.get("two_way"))
+    if "copies" in row:
+        lines.append(
+            f"a proved yield of {row['copies']:,} copies, over their number, with failure {row['failure']:g}"
+        )
+    return "\n".join(lines)

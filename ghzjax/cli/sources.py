@@ -65,6 +65,11 @@ def states(
     ]
 
 
+def check_whole(given: list[Source], what: str) -> None:
+    if any(source.measurement and source.measurement.lower_bound for source in given):
+        raise ValueError(f"{what} needs the whole state, and these data give only a one-way bound")
+
+
 def werner_states(F: "Floats", m: list[int], q: list[int]) -> list[Source]:
     """As weights, for the arguments that only general states take."""
     import numpy as np
@@ -82,8 +87,7 @@ def one_whole_state(command: str, F: "Floats", m: list[int], output: Path | None
     if (len(given) or len(F) * len(m)) > 1:
         raise ValueError(f"{command} takes one state: give -F, -m and --noise one value each")
     (found,) = given or werner_states(F, m, [2])
-    if found.measurement and found.measurement.lower_bound:
-        raise ValueError(f"{command} needs the whole state, and these data give only a one-way bound")
+    check_whole([found], command)
     return found
 
 

@@ -38,6 +38,7 @@ _PLACES = 10  # in a table; CSV and JSON keep every digit
 @options.lengths(limit=True)
 @schemes.code
 @schemes.keep
+@schemes.copies
 @options.family()
 @noises.option
 @options.phase_n
@@ -68,11 +69,13 @@ def threshold(
     """The fidelity below which a protocol distils nothing, or the value of the one --noise that has none."""
     n = schemes.chosen(n, code)
     rule = schemes.rule(sampling)
+    protocol = schemes.protocols(protocol, rule)
     if (count := len(protocol) * len(q) * len(m) * len(n)) > MAX_ROWS:
         raise ValueError(f"a table may have {MAX_ROWS:,} cells; got {count:,}")
     digits = proofs.checked_digits(certify, digits, output)
-    if (noise or rule) and (certify is not None or math.inf in n):
-        flag = "noise" if noise else next(iter(rule))
+    has_key = bool(set(protocol) - set(gj.PROTOCOLS))
+    if (noise or rule or has_key) and (certify is not None or math.inf in n):
+        flag = "noise" if noise else next(iter(rule), "protocol bb84 or six-state")
         raise ValueError(f"--certify and -n inf are for Werner states, not for --{flag}")
     if phase_n is not None and not noise:
         raise ValueError("--phase-n needs --noise")
@@ -85,7 +88,7 @@ def threshold(
         for model, name in itertools.product(models, protocol):
             rows += _of_noise(model, n, name, sampling, rule)
         tables = functools.partial(_noise_tables, names=list(models[0].axes(unknown=1)))
-    elif rule:
+    elif rule or has_key:
         for name, dimension, players, entry in itertools.product(protocol, q, m, n):
             rows.append(_with_rule(name, dimension, players, entry, sampling, rule))
     else:
@@ -170,13 +173,20 @@ def _solved(
 ) -> Row:
     row: Row = {"n": getattr(entry, "n", entry), "threshold": None, "error": None}
     noisy = family(worst)
-    if gj.state_evaluate(family(best), entry, **settings).margin <= 0:
+    if not _distils(family(best), entry, settings):
         return row | {"method": "never distils"}
     has_no_flips = noisy.reshape(len(noisy), -1)[:, 0].sum() > 1 - 1e-15  # and so no loss
-    if (has_no_flips and "copies" not in settings) or gj.state_evaluate(noisy, entry, **settings).margin > 0:
+    if (has_no_flips and "copies" not in settings) or _distils(noisy, entry, settings):
         return row | {"method": "always distils"}
     found = gj.state_threshold(family, best, worst, entry, full_output=True, **settings)
     return row | {"threshold": float(found.value), "error": float(found.error), "method": str(found.method)}
+
+
+def _distils(state: "Array", entry: "int | gj.Code", settings: Row) -> bool:
+    if settings["protocol"] in gj.PROTOCOLS:
+        return bool(gj.state_evaluate(state, entry, **settings).margin > 0)
+    keep = settings.get("keep", "all")
+    return bool(gj.key_rate(state, entry, protocol=settings["protocol"], keep=keep) > 0)
 
 
 def _noise_tables(rows: list[Row], names: list[str]) -> list[Table]:

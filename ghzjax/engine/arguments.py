@@ -34,7 +34,13 @@ def _scheme(code: Code | int, base: Scheme, has_levels: bool) -> Scheme:
     letter = repeats(code)
     if letter == "Z":
         return base._replace(n=code.n)
-    if letter == "X" and has_levels and base.is_plain and _SHORT_PHASE_CODE < code.n <= MAX_PHASE_N:
+    if (
+        letter == "X"
+        and has_levels
+        and not base.discards
+        and base.phase_n == 1
+        and _SHORT_PHASE_CODE < code.n <= MAX_PHASE_N
+    ):
         return base._replace(n=1, phase_n=code.n)
     return base._replace(n=code.n, code=code)
 

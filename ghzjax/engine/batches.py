@@ -16,7 +16,7 @@ from . import threads
 from .layout import Layout
 from .methods.base import Found, Launch
 from .padding import padded
-from .schemes import Case
+from .schemes import Case, Scheme
 from .sources import Weights
 
 _UNFINISHED = 1e100  # a doubt above this comes from a loop that was too short
@@ -37,7 +37,7 @@ class Facts(NamedTuple):
         return cls(
             scale=Scale(*np.transpose([case.scale for case in cases])),
             flip_n=np.array(
-                [case.n if case.scheme.phase_n == 1 and case.scheme.code is None else 1 for case in cases],
+                [case.n if _is_one_repetition(case.scheme) else 1 for case in cases],
                 float,
             ),
             log_size=np.log([float(case.n * case.patterns) for case in cases]),
@@ -47,6 +47,10 @@ class Facts(NamedTuple):
 
     def widened(self, slots: int) -> "Facts":
         return jax.tree.map(lambda field: padded(field, slots, fill=1), self)
+
+
+def _is_one_repetition(scheme: Scheme) -> bool:
+    return scheme.phase_n == 1 and scheme.code is None and not scheme.copies
 
 
 def one(launch: Launch, facts: Facts, state: Array) -> Terms:

@@ -9,6 +9,7 @@ from jax import lax
 
 from ..kernels.terms import ALL_FIELDS, EPSILON, Terms
 from ..kernels.werner.yields import Variable
+from ..protocols import TABLE
 from ..support.precision import eagerly, is_traced
 from ..support.types import Array, Indices
 from . import batches, fidelities, layout, routes
@@ -32,6 +33,7 @@ def evaluate(
     """
     if isinstance(source, Werner):
         return fidelities.terms(source, schemes, options, fields, layout.current())
+    source, schemes = for_the_worst_phase(source, schemes)
     cases = [Case(scheme, source.q, source.m) for scheme in schemes.distinct]
     if is_traced(source.p):
         found = _of_traced(source, cases, options, layout.current()).only(fields)
@@ -53,9 +55,19 @@ def routes_of(source: Source, schemes: Schemes, options: Options) -> Iterator[tu
         cases = fidelities.cases_of(source, schemes)[0]
         kinds = [WERNER]
     else:
+        source, schemes = for_the_worst_phase(source, schemes)
         cases = tuple(Case(scheme, source.q, source.m) for scheme in schemes.distinct)
         kinds = [UNKNOWN] if is_traced(source.p) else [kind for kind, _ in source.kinds()]
     return ((case, routes.route(case, kind, options)) for kind in kinds for case in cases)
+
+
+def for_the_worst_phase(source: Weights, schemes: Schemes) -> tuple[Weights, Schemes]:
+    """If every block is kept, `bb84` is `six-state` on the state whose phase ignores the flips."""
+    are_kept = all(TABLE[scheme.protocol].worst_phase and not scheme.discards for scheme in schemes.distinct)
+    if not are_kept or source.q != 2:
+        return source, schemes
+    renamed = tuple(scheme._replace(protocol="six-state") for scheme in schemes.distinct)
+    return source.with_constant_bias(), schemes._replace(distinct=renamed)
 
 
 def _of_concrete(

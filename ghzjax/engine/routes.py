@@ -5,6 +5,7 @@ import bisect
 import numpy as np
 
 from ..kernels.terms import SAMPLED
+from ..protocols import PROTOCOLS
 from ..results import LimitError
 from ..support import checks
 from ..support.types import Array
@@ -74,8 +75,14 @@ def _check_meaning(case: Case) -> None:
     scheme = case.scheme
     if scheme.code is not None:
         check_players(scheme.code, case.q, case.m, scheme.protocol, case.protocol.blind)
-    if scheme.discards and case.q != 2:
-        raise ValueError(f'keep="passed" needs qubits; got q={case.q}')
+    for_qubits = {
+        'keep="passed"': scheme.discards,
+        "copies": scheme.copies > 0,
+        scheme.protocol: scheme.protocol not in PROTOCOLS,
+    }
+    for what, is_asked in for_qubits.items():
+        if is_asked and case.q != 2:
+            raise ValueError(f"{what} needs qubits; got q={case.q}")
 
 
 def _suited(case: Case, kind: Kind, options: Options) -> list[Method]:

@@ -13,6 +13,8 @@ from ..tables.codes import Code
 
 MAX_PHASE_N = 1000
 KEEPS = ("all", "passed")
+MAX_COPIES = 10**18
+FAILURE = 1e-6
 
 
 class Scheme(NamedTuple):
@@ -21,6 +23,12 @@ class Scheme(NamedTuple):
     phase_n: int = 1  # survivors of that code in a second one, against phase errors
     code: Code | None = None  # None is the repetition code against flips
     keep: str = "all"
+    copies: int = 0  # in all the blocks together; 0 is the limit of many
+    failure: float = FAILURE  # with `copies`, the chance that any output is wrong
+
+    @property
+    def asymptotic(self) -> "Scheme":
+        return self._replace(copies=0, failure=FAILURE)
 
     @property
     def k(self) -> int:
@@ -34,8 +42,8 @@ class Scheme(NamedTuple):
 
     @property
     def repeats(self) -> bool:
-        """Whether repetition codes, on one level or two, are followed by hashing all the blocks."""
-        return self.code is None and not self.discards
+        """Whether repetition codes, on one level or two, are followed by hashing all of many blocks."""
+        return self.code is None and not self.discards and not self.copies
 
     @property
     def block(self) -> int:

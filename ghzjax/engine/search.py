@@ -16,7 +16,7 @@ from .ceilings import log_ceilings
 from .evaluation import evaluate
 from .methods import Method
 from .options import Options
-from .schemes import Case, Schemes
+from .schemes import Case, Scheme, Schemes
 from .sources import Source, Weights
 
 EVERY = 32  # by default, every length up to this n is tried
@@ -88,12 +88,15 @@ def _first_lengths(longest: int, every: int) -> list[int]:
     return sorted(n for n in lengths if n <= longest)
 
 
-def _lower_losses(case: Case) -> list[tuple[str, float]]:
-    """Protocols with the same gain, and the share of their loss that this case must lose at least."""
+def _lower_losses(case: Case) -> list[tuple[Scheme, float]]:
+    """Schemes that yield at least as much, when they are charged only this share of their loss."""
+    scheme = case.scheme
+    if scheme.copies:
+        return [(scheme.asymptotic, 1.0)]
     if case.protocol.pooled is not None:
-        return [(case.protocol.pooled, 1.0)]
+        return [(scheme._replace(protocol=case.protocol.pooled), 1.0)]
     if case.protocol.loss == "joint":  # its largest entropy is at least that of a line, and of everything
-        return [("cut", 1.0), ("ss", 1 / (case.m - 1))]
+        return [(scheme._replace(protocol="cut"), 1.0), (scheme._replace(protocol="ss"), 1 / (case.m - 1))]
     return []
 
 
@@ -178,12 +181,12 @@ class _Search:
         is_hopeful = is_new & (self.ceilings[:, columns] > self.best[:, None])
         return np.flatnonzero(is_hopeful.any(axis=1)), columns[is_hopeful.any(axis=0)]
 
-    def _evaluate(self, rows: Indices, columns: Indices, protocol: str, options: Options) -> Terms:
-        schemes = Schemes.of_lengths(self.longest.scheme._replace(protocol=protocol), columns + 1)
+    def _evaluate(self, rows: Indices, columns: Indices, scheme: Scheme, options: Options) -> Terms:
+        schemes = Schemes.of_lengths(scheme, columns + 1)
         return evaluate(self.source.take(rows), schemes, options).each(np.asarray)
 
     def _measure(self, rows: Indices, columns: Indices, options: Options) -> None:
-        found = self._evaluate(rows, columns, self.longest.scheme.protocol, options)
+        found = self._evaluate(rows, columns, self.longest.scheme, options)
         for name in _KEPT:
             getattr(self.terms, name)[rows[:, None], columns] = getattr(found, name)
         sure_margin = np.where(found.sign() > 0, found.margin, 0)
@@ -198,16 +201,17 @@ class _Search:
         self.advance()
 
     def _cap_by_cheaper_protocols(self, columns: Indices) -> None:
-        for protocol, share in _lower_losses(self.longest):
+        for scheme, share in _lower_losses(self.longest):
             rows, columns = self._hopeful(columns[columns > 0])
             if len(rows) == 0:
                 return
             case = self.longest.with_scheme(n=int(columns[-1]) + 1)
-            cheaper = case.with_scheme(protocol=protocol)
+            cheaper = case._replace(scheme=scheme._replace(n=case.n))
             cost = self._method(case).cost(case, len(rows))
-            if cost < max(_DEAR, 2 * self._method(cheaper).cost(cheaper, len(rows))):
+            is_worth_it = cost >= max(_DEAR, 2 * self._method(cheaper).cost(cheaper, len(rows)))
+            if not (is_worth_it or case.scheme.copies):
                 continue
-            found = self._evaluate(rows, columns, protocol, self.screening)
+            found = self._evaluate(rows, columns, scheme, self.screening)
             margin = found.margin - math.log(share) + _HOPEFUL_SIGMAS * found.margin_error
             hopes = log_rate(margin, found.log_gain, self.units[columns])
             self.ceilings[rows[:, None], columns] = np.minimum(self.ceilings[rows[:, None], columns], hopes)

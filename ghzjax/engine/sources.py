@@ -105,6 +105,22 @@ class Weights(NamedTuple):
                 break
         return found
 
+    def with_constant_bias(self) -> "Weights":
+        """Qubit states with the same flips and the same mean phase, which is now independent of them."""
+        xp = namespace(self.p)
+
+        def product(first: Array, second: Array) -> Array:
+            """The phase of one and the flips of the other."""
+            phases = first.reshape(*first.shape[: -self.m], 2, -1).sum(axis=-1, keepdims=True)
+            flips = second.reshape(*second.shape[: -self.m], 2, -1).sum(axis=-2, keepdims=True)
+            both = xp.multiply(phases, flips)
+            return both.reshape(*both.shape[:-2], *(2,) * self.m)
+
+        if self.directions is None:
+            return Weights(product(self.p, self.p), self.m)
+        slopes = product(self.directions, self.p) + product(self.p, self.directions)
+        return Weights(product(self.p, self.p), self.m, np.asarray(slopes))
+
     def as_werner(self, variable: Variable) -> Werner:
         """A flat batch of Werner states, ready for a row of schemes."""
 

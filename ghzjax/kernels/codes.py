@@ -15,7 +15,7 @@ from ..tables.syndromes import Plan
 from . import numerics
 from .numerics import library_of
 
-_LEAST = 1e-100  # stands in for a zero entry
+LEAST = 1e-100  # stands in for a zero entry
 _AREA = 2**20  # numbers for which all subgroups are taken at once
 
 
@@ -26,33 +26,33 @@ def table_of(state: Numbers, plan: Plan, k: int) -> Numbers:
     weights = at_least(state, numerics.TINY).reshape(-1, *batch)
     table = xp.ones((1, *batch))
     for step in plan.steps:
-        mixing = _taken(weights, step.labels).sum(axis=2)
+        mixing = taken(weights, step.labels).sum(axis=2)
         places = (step.high[:, None] ^ step.low[None, :]).reshape(mixing.shape[1], -1)
-        regrouped = _taken(table, places)
+        regrouped = taken(table, places)
         if batch:  # the compiler fuses these few products, and vectorises them along the batch
             table = sum(mixing[:, shift, None] * regrouped[None, shift] for shift in range(len(places)))
         else:
             table = mixing @ regrouped
         table = table.reshape(-1, *batch)
-    ordered = _taken(table, plan.high[:, None] ^ plan.low[None, :])
+    ordered = taken(table, plan.high[:, None] ^ plan.low[None, :])
     return ordered.reshape(2**k, state.shape[1] ** k, -1, *batch)
 
 
 def log_terms(protocol: Protocol, table: Numbers, cosets: tuple[Numbers, ...]) -> tuple[Numbers, Numbers]:
     """ln gain and ln loss, from table[δ, γ, s, ...]. Any trailing axes are a batch."""
     xp = library_of(table)
-    table = at_least(table, _LEAST)
-    flips = _sum_of_rows(table)
+    table = at_least(table, LEAST)
+    flips = sum_of_rows(table)
     known = table.sum(axis=1, keepdims=True) if protocol.blind else table
-    weight = _sum_of_rows(known)[None]
+    weight = sum_of_rows(known)[None]
     ratio = len(table) * known / weight
-    gain = _total(weight * (ratio * _log(ratio) - (ratio - 1)), axes=3) / len(table)
+    gain = _total(weight * (ratio * logarithm(ratio) - (ratio - 1)), axes=3) / len(table)
 
     candidates = protocol.candidates([_entropies(flips, stack) for stack in cosets], xp)
     if protocol.pooled:  # the maximum is taken for each syndrome
         candidates = candidates.max(axis=0, keepdims=True)
     loss = candidates.sum(axis=1).max(axis=0)
-    return xp.log(at_least(gain, _LEAST)), xp.log(at_least(loss, _LEAST))
+    return xp.log(at_least(gain, LEAST)), xp.log(at_least(loss, LEAST))
 
 
 def corrected(table: Numbers) -> Numbers:
@@ -74,26 +74,26 @@ def _entropies(flips: Numbers, stack: Numbers) -> Numbers:
 
     def within(members: Numbers) -> Numbers:
         is_everything = members.shape[1] == 1
-        weights = flips[:, None] if is_everything else _taken(flips, members)
-        total = _sum_of_rows(weights)[None]
+        weights = flips[:, None] if is_everything else taken(flips, members)
+        total = sum_of_rows(weights)[None]
         # The weight beside the largest is summed afresh, since a subtraction would lose it.
         is_largest = 2 * weights > total
-        beside = _sum_of_rows(xp.where(is_largest, 0.0, weights))[None]
+        beside = sum_of_rows(xp.where(is_largest, 0.0, weights))[None]
         odds = xp.where(is_largest, beside, total - weights) / weights
-        return _sum_of_rows(_sum_of_rows(weights * (np.log1p(odds) if xp is np else numerics.log1p(odds))))
+        return sum_of_rows(sum_of_rows(weights * (np.log1p(odds) if xp is np else numerics.log1p(odds))))
 
     if xp is np or (len(stack) <= 8 and flips.size <= _AREA):
         return xp.stack([within(members) for members in stack])
     return jax.lax.map(within, stack, batch_size=max(_AREA // flips.size, 1))
 
 
-def _taken(array: Numbers, index: Numbers) -> Numbers:
+def taken(array: Numbers, index: Numbers) -> Numbers:
     if library_of(array) is np:
         return array[np.asarray(index)]
     return array.at[index].get(mode="promise_in_bounds")
 
 
-def _sum_of_rows(rows: Numbers) -> Numbers:
+def sum_of_rows(rows: Numbers) -> Numbers:
     """The CPU compiler fuses a few additions with their neighbours, and a sum down an axis it does not."""
     return sum(rows[1:], rows[0]) if len(rows) <= 4 else rows.sum(axis=0)
 
@@ -101,9 +101,9 @@ def _sum_of_rows(rows: Numbers) -> Numbers:
 def _total(terms: Numbers, axes: int) -> Numbers:
     """Over the leading axes."""
     for _ in range(axes):
-        terms = _sum_of_rows(terms)
+        terms = sum_of_rows(terms)
     return terms
 
 
-def _log(x: Numbers) -> Numbers:
+def logarithm(x: Numbers) -> Numbers:
     return np.log(x) if library_of(x) is np else numerics.log(x)

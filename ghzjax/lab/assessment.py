@@ -7,9 +7,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..engine.schemes import Scheme
+from ..engine.sources import Weights
 from ..protocols import Cell
 from ..readers import reader
 from ..readers.data import Data
+from ..readers.evidence import Evidence
+from ..results import LimitError
+from ..states.finite import least_copies
 from ..support import checks
 from ..support.precision import eagerly
 from ..support.progress import progress_bar
@@ -148,6 +152,9 @@ def _recommendation(
         rate_if_fixed=float(named.rate + named.gains.max(initial=0)),
         order=data.order,
         curve=Curve(n=trials.n, rate=rates, error=errors),
+        copies_needed=math.nan
+        if data.lower_bound
+        else _copies_needed(state, scheme, is_named and named.rate > 0),
         advice=partial.advice(data, verdict, cliffords),
     )
 
@@ -167,8 +174,17 @@ def _fidelity_error(resampler: Resampler, seed: int) -> float:
     if errors is None:
         return math.nan
     if evidence := resampler.data.evidence:
-        return float(partial.draws(evidence, seed)[:, 1].std())
+        return partial.scatter(evidence, Evidence.least_fidelity, seed)[1]
     return float(errors.flat[0])
+
+
+def _copies_needed(state: Floats, scheme: Scheme, distils: bool) -> float:
+    if not distils:
+        return math.inf
+    try:
+        return least_copies(Weights.one(state), scheme, outputs=1) if len(state) == 2 else math.nan
+    except LimitError:
+        return math.nan
 
 
 def _ceiling(state: Floats, is_partial: bool, scheme: Scheme, seed: int) -> float:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -47,16 +48,8 @@ def assessment(data: Data, gates: np.ndarray | None, seed: int) -> Assessment:
     evidence = data.evidence
     if evidence is None or not evidence.has_bound:
         raise ValueError(f"these data fix no rate. {data.missing}")
-    rate = evidence.rate()
-    fidelity = evidence.least_fidelity()
-    error = low = fidelity_error = math.nan
-    if evidence.statistical:
-        rates, fidelities = draws(evidence, seed).T
-        # The best tree and its worst pair are chosen on the noise. Resampling shows about half of that bias.
-        bias = abs(rates.mean() - rate)
-        error = math.hypot(rates.std(), bias)
-        low = rate - 2 * bias - CONFIDENCE * rates.std()
-        fidelity_error = math.sqrt(((fidelities - fidelity) ** 2).mean())
+    rate, error, low = scatter(evidence, Evidence.rate, seed)
+    fidelity, fidelity_error, _ = scatter(evidence, Evidence.least_fidelity, seed)
     if low > 0 or (math.isnan(low) and rate > 1e-12):
         verdict = DISTILS
     else:
@@ -131,13 +124,20 @@ def advice(data: Data, verdict: str, gates: np.ndarray | None) -> str | None:
     return "the other bases that ghzjax bases lists"
 
 
-def draws(evidence: Evidence, seed: int) -> np.ndarray:
-    """[draw, rate or fidelity]."""
+def scatter(evidence: Evidence, bound: Callable[[Evidence], float], seed: int) -> tuple[float, float, float]:
+    """A bound, its standard error, and what it exceeds with 97.5% confidence; or NaN for those two."""
+    value = bound(evidence)
+    if not evidence.statistical:
+        return value, math.nan, math.nan
     rows = 0 if evidence.flips is None else len(evidence.flips.counts)
     work = (rows + 2000) * max(evidence.m or 0, 50) ** 2
     redraw = Redraw(np.random.default_rng(seed), 1)
-    drawn = (evidence.redrawn(redraw) for _ in range(int(np.clip(_DRAW_WORK // work, 48, 400))))
-    return np.array([(again.rate(), again.least_fidelity()) for again in drawn])
+    drawn = np.array(
+        [bound(evidence.redrawn(redraw)) for _ in range(int(np.clip(_DRAW_WORK // work, 48, 400)))]
+    )
+    # The best tree and its worst pair are chosen on the noise. Resampling shows about half of that bias.
+    bias = abs(drawn.mean() - value)
+    return value, math.hypot(drawn.std(), bias), float(value - 2 * bias - CONFIDENCE * drawn.std())
 
 
 def _bound(measured: Paulis) -> float:

@@ -51,6 +51,8 @@ class Assessment:
     order: str | None  # how digits were read, if there were any
     curve: Curve
     rate_low: float = math.nan  # the true rate of this code is higher, with 97.5% confidence
+    # For one GHZ state by this code, with failure 1e-6. NaN for partial data, qudits, and very long codes.
+    copies_needed: float = math.nan
     advice: str | None = None  # what to measure next
     state_error: Floats | None = None  # the standard error of each weight
 

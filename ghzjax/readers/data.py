@@ -43,7 +43,7 @@ class Data(NamedTuple):
     def warn_if_partial(self) -> None:
         if self.lower_bound and self.weights is not None:
             warnings.warn(
-                "from these data, every rate with phase_n=1 and no discarding is a lower bound: "
+                "from these data, every rate of a repetition code with phase_n=1 is a lower bound: "
                 f"it is that of the worst state that fits. {self.missing}",
                 stacklevel=3,
             )

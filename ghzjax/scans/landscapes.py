@@ -11,7 +11,7 @@ import numpy as np
 from ..engine import routes
 from ..engine.evaluation import evaluate, routes_of
 from ..engine.options import Options
-from ..engine.schemes import Case, Schemes
+from ..engine.schemes import FAILURE, Case, Schemes
 from ..engine.sources import Weights
 from ..kernels.terms import Terms, log_rate
 from ..states.arguments import checked_schemes
@@ -63,6 +63,8 @@ def landscape(
     client: "distributed.Client | None" = None,
     phase_n: int = 1,
     keep: str = "all",
+    copies: int | None = None,
+    failure: float = FAILURE,
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -77,7 +79,7 @@ def landscape(
         axes: For each of up to 30 names, a list of values.
         n: Lengths of the repetition code against flips, which are the last axis. If any is a `Code`, that
             axis is called `code`, and holds their names.
-        protocol: One of `PROTOCOLS`; "ss" by default.
+        protocol: One of `PROTOCOLS`, or "bb84" or "six-state" for a key rate; "ss" by default.
         gradient: Whether to add d_rate_d_<axis>, for a family that JAX can trace; False by default.
         store: The path of a Zarr store, which is written chunk by chunk; the same call resumes an unfinished
             one. By default the results stay in memory.
@@ -85,6 +87,9 @@ def landscape(
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
         keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
             Player 0 must then listen, so that is a two-way protocol.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -107,7 +112,9 @@ def landscape(
             f"family must be a function from the axes' values to a state; got {checks.show(family)}"
         )
     grid = _axes(axes)
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
+    schemes = checked_schemes(
+        n, protocol=protocol, phase_n=phase_n, keep=keep, copies=copies, failure=failure, has_keys=True
+    )
     last, labels = _last_axis(schemes)
     schemes = schemes._replace(places=np.ravel(schemes.places))
     points = math.prod(map(len, grid.values()))
@@ -160,6 +167,8 @@ def _later_settings(schemes: Schemes) -> dict[str, request.Attribute]:
         settings["stabilizers"] = json.dumps(written)
     if schemes.distinct[0].discards:
         settings |= {"keep": "passed", "two_way": 1}
+    if schemes.distinct[0].copies:
+        settings |= {"copies": schemes.distinct[0].copies, "failure": schemes.distinct[0].failure}
     return settings
 
 

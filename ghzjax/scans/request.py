@@ -14,11 +14,11 @@ from ..support.version import __version__
 CHUNK_POINTS = 2**18
 SCAN, LANDSCAPE = "ghzjax-scan", "ghzjax-landscape"
 VERSIONS = {SCAN: 1, LANDSCAPE: 2}  # the newest of each
-LATER_SETTINGS = ("stabilizers", "keep")  # a landscape with any of these has version 2
+LATER_SETTINGS = ("stabilizers", "keep", "copies")  # a landscape with any of these has version 2
 
 Region = tuple[slice, ...]
 Results = dict[str, np.ndarray]
-Attribute = str | int | list[float]
+Attribute = str | int | float | list[float]
 
 
 class Variable(NamedTuple):

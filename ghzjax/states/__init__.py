@@ -7,6 +7,7 @@ from ..support.lazy import on_demand
 __all__ = [
     "from_counts",
     "from_density_matrix",
+    "from_error_rates",
     "from_expectations",
     "load",
     "pauli_links",
@@ -15,14 +16,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .builders import from_density_matrix, pauli_links, through, werner
+    from .builders import from_density_matrix, from_error_rates, pauli_links, through, werner
     from .measured import from_counts, from_expectations, load
 else:
     __getattr__ = on_demand(
         __name__,
         {
             "states.measured": ("from_counts", "from_expectations", "load"),
-            "states.builders": ("from_density_matrix", "pauli_links", "through", "werner"),
+            "states.builders": (
+                "from_density_matrix",
+                "from_error_rates",
+                "pauli_links",
+                "through",
+                "werner",
+            ),
         },
     )
 

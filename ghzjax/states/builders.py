@@ -10,7 +10,7 @@ from ..support import checks
 from ..support.kraus import Channel, kraus
 from ..support.precision import differentiable, is_traced, namespace, traced_float64
 from ..support.types import Array, Reals
-from ..support.weights import MAX_ENTRIES, NOISE, check_size, nan_unless, weights
+from ..support.weights import MAX_ENTRIES, NOISE, check_size, nan_unless, probability, weights
 
 
 @differentiable
@@ -71,6 +71,34 @@ def pauli_links(links: Reals) -> Array:
         state = xp.stack([keep * (1 - x - y - z) + swap * z, keep * x + swap * y], axis=2).reshape(2, -1)
     state = state.reshape((2,) * (len(errors) + 1))
     return nan_unless(valid.all(), state) if traced else np.maximum(state, 0)
+
+
+@differentiable
+def from_error_rates(phase_error: Reals, qber: Reals) -> Array:
+    """The qubit state whose errors are independent, and have these rates.
+
+    Args:
+        phase_error: The chance that the all-X parity is odd. It may be traced.
+        qber: For each receiver, the chance that their Z result differs from player 0's. They may be traced.
+
+    Returns:
+        Weights of shape (2,) * m, where m - 1 is the number of receivers.
+
+    >>> from_error_rates(0.1, [0.2])
+    array([[0.72, 0.18],
+           [0.08, 0.02]])
+    """
+    rates = traced_float64("qber", qber) if is_traced(qber) else checks.reals("qber", qber)
+    if rates.ndim > 1:
+        raise ValueError(f"qber must hold one number for each receiver; got shape {rates.shape}")
+    check_size(2, rates.size + 1)
+    chances = [probability("phase_error", phase_error)]
+    chances += [probability(f"qber[{i}]", rate) for i, rate in enumerate(rates.reshape(-1))]
+    xp = namespace(chances)
+    state = xp.ones(1)
+    for chance in chances:
+        state = xp.outer(state, xp.stack([1 - chance, chance])).ravel()
+    return state.reshape((2,) * len(chances))
 
 
 @differentiable

@@ -12,10 +12,10 @@ from jax import lax
 from ..engine import cautions, roots, routes
 from ..engine.evaluation import evaluate
 from ..engine.options import Options
-from ..engine.schemes import Scheme, Schemes
+from ..engine.schemes import FAILURE, Scheme, Schemes
 from ..engine.sources import Weights
 from ..kernels.terms import Terms
-from ..results import Threshold
+from ..results import Threshold, with_codes
 from ..support import checks
 from ..support.precision import differentiable, eagerly, is_traced, namespace, traced_float64
 from ..support.types import Array, Lengths, Reals
@@ -49,6 +49,8 @@ class _Code(TypedDict, total=False):
     protocol: str
     phase_n: int
     keep: str
+    copies: int | None
+    failure: float
     method: str
     samples: int | None
     seed: int
@@ -83,6 +85,8 @@ def state_threshold(
     protocol: str = "ss",
     phase_n: int = 1,
     keep: str = "all",
+    copies: int | None = None,
+    failure: float = FAILURE,
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -96,10 +100,13 @@ def state_threshold(
         lower: One end of the range of t.
         upper: The other. Ends whose rates have the same sign raise ValueError, or give NaN when traced.
         n: The length of the repetition code against flips, or a `Code`, or a list of those.
-        protocol: One of `PROTOCOLS`; "ss" by default.
+        protocol: One of `PROTOCOLS`, or "bb84" or "six-state" for a key rate; "ss" by default.
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
         keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
             Player 0 must then listen, so that is a two-way protocol.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -116,7 +123,9 @@ def state_threshold(
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state; got {checks.show(family)}")
     options = routes.checked_options(method, samples, seed)
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
+    schemes = checked_schemes(
+        n, protocol=protocol, phase_n=phase_n, keep=keep, copies=copies, failure=failure, has_keys=True
+    )
     if not full_output:
         return _roots(family, lower, upper, schemes, options)
     with eagerly():
@@ -125,15 +134,15 @@ def state_threshold(
         found = [_with_error(_Path(family, scheme, options), lower, upper) for scheme in schemes.distinct]
         players = state_of(family(lower)).ndim
     value, error, how, steps = np.transpose(found)[:, schemes.places]
-    return Threshold(
+    table = Threshold(
         m=np.full(schemes.shape, players)[()],
         n=schemes.lengths,
         value=value,
         error=error,
         method=routes.names_of(how),
         steps=steps.astype(int),
-        code=schemes.given,
     )
+    return with_codes(table, schemes.given)
 
 
 def _solve_each(family: Family, lower: Reals, upper: Reals, schemes: Schemes, options: Options) -> Array:

@@ -3,7 +3,7 @@
 from ..engine import cautions, reports, routes
 from ..engine.evaluation import evaluate
 from ..engine.options import Options
-from ..engine.schemes import Schemes
+from ..engine.schemes import FAILURE, Schemes
 from ..engine.sources import Weights
 from ..kernels.terms import Terms
 from ..results import Evaluation
@@ -20,11 +20,13 @@ def state_rate(
     protocol: str = "ss",
     phase_n: int = 1,
     keep: str = "all",
+    copies: int | None = None,
+    failure: float = FAILURE,
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
 ) -> Array:
-    """GHZ states out per copy in, from any state and in the limit of many copies.
+    """GHZ states out per copy in, from any state and by default in the limit of many copies.
 
         rate = (gain - loss) / (n phase_n ln q),    where n is the copies in a block
 
@@ -35,6 +37,9 @@ def state_rate(
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
         keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
             Player 0 must then listen, so that is a two-way protocol.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -47,8 +52,10 @@ def state_rate(
     >>> print(state_rate(states.pauli_links([(0.02, 0.0, 0.01), (0.05, 0.0, 0.01)]), 2).round(6))
     0.299658
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
-    return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).rate
+    schemes = checked_schemes(
+        n, protocol=protocol, phase_n=phase_n, keep=keep, copies=copies, failure=failure
+    )
+    return bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).rate
 
 
 @differentiable
@@ -59,6 +66,8 @@ def state_margin(
     protocol: str = "ss",
     phase_n: int = 1,
     keep: str = "all",
+    copies: int | None = None,
+    failure: float = FAILURE,
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -72,6 +81,9 @@ def state_margin(
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
         keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
             Player 0 must then listen, so that is a two-way protocol.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -80,8 +92,10 @@ def state_margin(
     Returns:
         An array in the shape of n. A weight of zero counts as 1e-60.
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
-    return _bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).margin
+    schemes = checked_schemes(
+        n, protocol=protocol, phase_n=phase_n, keep=keep, copies=copies, failure=failure
+    )
+    return bare(checked_state(state), schemes, routes.checked_options(method, samples, seed)).margin
 
 
 def state_evaluate(
@@ -91,6 +105,8 @@ def state_evaluate(
     protocol: str = "ss",
     phase_n: int = 1,
     keep: str = "all",
+    copies: int | None = None,
+    failure: float = FAILURE,
     method: str = "auto",
     samples: int | None = None,
     seed: int = 0,
@@ -104,6 +120,9 @@ def state_evaluate(
         phase_n: The length of a second code, against phase errors; 1, for none, by default.
         keep: "all", the default, or "passed" to discard each block of qubits whose syndrome is not trivial.
             Player 0 must then listen, so that is a two-way protocol.
+        copies: The number of noisy qubit states there are, for "joint" or "cl-pooled". The rate is then their
+            proved yield over that number. By default it is the limit of infinitely many.
+        failure: With `copies`, the chance that the outputs are not all perfect; 1e-6 by default.
         method: "auto", the default, takes the cheapest method that is exact, and samples only where none is.
             Any state also takes "placements", "pairs" or "sampled".
         samples: The draws for a sampled value. By default there are 16,384, or 2,400,000 / n by class.
@@ -118,7 +137,9 @@ def state_evaluate(
     >>> state_evaluate(star, [2, 500]).method.tolist()
     ['pairs', 'pairs']
     """
-    schemes = checked_schemes(n, protocol=protocol, phase_n=phase_n, keep=keep)
+    schemes = checked_schemes(
+        n, protocol=protocol, phase_n=phase_n, keep=keep, copies=copies, failure=failure
+    )
     options = routes.checked_options(method, samples, seed)
     if is_traced(state):
         return _traced_evaluation(state, schemes, options)
@@ -134,7 +155,7 @@ def _evaluation(state: Reals, schemes: Schemes, options: Options) -> Evaluation:
 _traced_evaluation = differentiable(_evaluation, "state_evaluate")
 
 
-def _bare(state: Array, schemes: Schemes, options: Options) -> Terms:
+def bare(state: Array, schemes: Schemes, options: Options) -> Terms:
     """Terms for a caller who will not see their errors, and so is warned where those matter."""
     source = Weights.one(state)
     found = evaluate(source, schemes, options)

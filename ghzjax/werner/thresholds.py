@@ -4,7 +4,7 @@ import numpy as np
 
 from ..engine import fidelities, roots, routes
 from ..engine.sources import Werner
-from ..results import Threshold
+from ..results import Threshold, with_codes
 from ..support import checks
 from ..support.types import Integers, Lengths
 from .arguments import players_and_schemes
@@ -43,12 +43,12 @@ def threshold(
     players, schemes = players_and_schemes(m, n, q, protocol)
     cases, owners = fidelities.cases_of(Werner(np.nan, players, q), schemes)
     found = roots.thresholds(list(cases), options)
-    return Threshold(
+    table = Threshold(
         m=np.array([case.m for case in cases])[owners],
         n=np.array([case.n for case in cases])[owners],
         value=found.value[owners],
         error=found.error[owners],
         method=routes.names_of(found.method)[owners],
         steps=found.steps.astype(int)[owners],
-        code=None if schemes.given is None else np.broadcast_to(schemes.given, owners.shape)[()],
     )
+    return with_codes(table, schemes.given)

@@ -41,3 +41,24 @@ def test_purify_and_a_landscape_of_codes(ghzjax):
     ghzjax("scan -m 3 --noise damping=0:0.2:3 --code iceberg-4 --code repetition-3 -o a.zarr")
     ghzjax("plot a.zarr -o a.svg")
     assert "iceberg-4" in Path("a.svg").read_text()
+
+
+def test_finitely_many_copies(ghzjax):
+    assert "(4,486 out)" in ghzjax("rate -F 0.9 -m 3 -n 1 --copies 1e4").out
+    assert "4,788 out" in ghzjax("best -F 0.9 -m 3 --copies 10000 --failure 0.01").out
+    assert "--copies N" in ghzjax("rate -F 0.9 -m 3 -n 10000").err
+    assert "never distils" in ghzjax("threshold -m 3 -n 1 --copies 20").out
+    assert "proved yield" in ghzjax("scan -m 3 -n 1 --noise dephasing=0:0.1:3 --copies 1000 -o a.csv").err
+    assert "joint or cl-pooled" in ghzjax("rate -F 0.9 -m 3 -n 1 --copies 100 --protocol ss", 2).err
+
+
+def test_keys(ghzjax):
+    table = ghzjax("key --phase-error 0.05 --qber 0.016,0.014,0.02").out
+    assert ("0.5721625" in table, "joint" in table, "collective attacks" in table) == (True, False, True)
+    assert "two-way; assumes independent errors" in ghzjax("key --phase-error 0.1 --qber 0.14,0.14").out
+    rows = json.loads(ghzjax("key -F 0.78 -m 3 --format json").out)
+    assert [row["rate"] for row in rows] == pytest.approx(
+        [0.03106790735, 0.17235165310, 0.17714563578], abs=1e-10
+    )
+    assert "0.8074512372" in ghzjax("threshold -m 3 -n 1 --protocol bb84").out
+    assert "give -F" in ghzjax("key --qber 0.1", 2).err

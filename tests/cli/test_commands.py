@@ -170,7 +170,7 @@ def test_a_missing_extra_is_named(ghzjax, monkeypatch, module, command, extra):
         ("threshold -m 3 -n 5 --digits 20", "needs --certify"),
         ("threshold -m 3 -n 5 --certify lab.csv", ".json"),
         ("threshold -m 3 -n 5 -o absent/table.csv", "does not exist"),
-        ("threshold -m 3", "Missing option '-n'"),
+        ("threshold -m 3", "give -n for repetition codes, or --code"),
         ("best -F 0.8 -m 3 --max-n 0", "--max-n must be"),
         ("plot lab.csv -o a.gif", ".png, .pdf or .svg"),
         ("distil", "No such command"),

@@ -26,7 +26,7 @@ def test_assess(ghzjax):
     Path("a.json").write_text(json.dumps(counts_of(matrix_of(WEIGHTS), ["ZZZ", "XXX"])))
     assert "(a lower bound)" in ghzjax("assess a.json --order big").out
     assert "lower bound" in ghzjax("rate --state a.json -n 1").err
-    np.save("a.npy", gj.states.werner(0.29, 3))
+    np.save("a.npy", matrix_of(gj.states.werner(0.29, 3)))
     assert "partial transpose rules out" in ghzjax("assess a.npy").out
 
 

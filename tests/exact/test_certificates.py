@@ -86,7 +86,7 @@ def changed(**fields):
         (lambda text: "[" * 200_000, "not valid JSON"),
         (lambda text: text + " " * files.MAX_BYTES, "too large"),
         (lambda text: "[]", "not a certificate file"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "format version 2"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "format version 3"),
         (lambda text: text.replace('"q": 2', '"q": 2, "q": 3'), "appears twice"),
         (lambda text: text.replace('"upper"', '"top"'), "certificate 1 lacks upper"),
         (lambda text: changed(n=10**9), "certificate 2: n must be"),

@@ -6,6 +6,7 @@ from .chebyshev import Chebyshev
 from .classes import Classes
 from .contour import Contour
 from .enumerators import Enumerators
+from .finite import Finite
 from .pairs import Pairs
 from .passed import Passed
 from .placements import Placements
@@ -29,6 +30,7 @@ METHODS: tuple[Method, ...] = (
     Enumerators(),
     Syndromes(),
     Passed(),
+    Finite(),
     Split(),
     Products(),
     Table(),

@@ -21,7 +21,7 @@ class Enumerators(WernerMethod):
     name = "classes"
 
     def suits(self, case: Case) -> bool:
-        return case.scheme.code is not None
+        return case.scheme.code is not None and not case.scheme.copies
 
     def fits(self, case: Case) -> bool:
         return syndromes.why_too_large(case) is None

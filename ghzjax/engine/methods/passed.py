@@ -33,7 +33,7 @@ class Passed(WeightsMethod):
     name = "closed-form"
 
     def suits(self, case: Case) -> bool:
-        return case.scheme.code is None and case.scheme.discards
+        return case.scheme.code is None and case.scheme.discards and not case.scheme.copies
 
     def fits(self, case: Case) -> bool:
         return case.patterns <= _MAX_PATTERNS and not rivals.why_no_subspaces(case)

@@ -48,7 +48,7 @@ class Syndromes(WeightsMethod):
     name = "syndromes"
 
     def suits(self, case: Case) -> bool:
-        return case.scheme.code is not None
+        return case.scheme.code is not None and not case.scheme.copies
 
     def fits(self, case: Case) -> bool:
         return why_too_large(case) is None

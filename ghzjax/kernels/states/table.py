@@ -11,6 +11,7 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from ...protocols import Protocol
+from ...support.types import Numbers
 from ..numerics import floor
 from .entropies import ROUNDING, Cosets, Survivor, gains, losses, over_phases, survivor_of
 
@@ -47,12 +48,25 @@ def log_terms(protocol: Protocol, state: Array, table: Table) -> Array:
     With p^ the Fourier transform of the state over the phase, and c_t copies in pattern t, the transform of
     Pr(phase, γ, s) is Π_t p^[k, t + γ]^(c_t). Gain and loss are sums of `entropies` over the classes of s.
     """
-    survivor = _against_flips(floor(state), table.sums, table.first)
-    if table.second is not None:
-        survivor = _against_phases(survivor, table.sums, table.second)
+    survivor = _survivor(state, table)
     gain = _sum_by_code(*gains(survivor, protocol.blind), table.codes, jnp.sum)
     scale, candidates = losses(survivor.log_weight, protocol, table.subgroups)
     return jnp.stack([gain, _sum_by_code(scale[None], candidates, table.codes, jnp.max)])
+
+
+def phases_and_flips(state: Numbers, table: Table) -> Array:
+    """Pr(δ, γ, class of s), for a qubit state and a table of one code.
+
+    A phase's chance is known to an absolute 1e-16, and never put lower, so no bound gains from rounding.
+    """
+    survivor = _survivor(state, table)
+    phases = floor(1 + over_phases(survivor.bias * jnp.exp(survivor.log_size)), 10 * ROUNDING) / 2
+    return phases * jnp.exp(survivor.log_weight)[None]
+
+
+def _survivor(state: Array, table: Table) -> Survivor:
+    survivor = _against_flips(floor(state), table.sums, table.first)
+    return survivor if table.second is None else _against_phases(survivor, table.sums, table.second)
 
 
 def _sum_by_code(scales: Array, values: Array, codes: Array, combine: Callable[..., Array]) -> Array:
