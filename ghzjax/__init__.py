@@ -32,8 +32,9 @@ if TYPE_CHECKING:
     from .states.yields import state_evaluate, state_margin, state_rate
     from .tables.codes import Code
     from .two_way.circuits import schedule_circuit
+    from .two_way.results import Schedule
     from .two_way.rounds import Recurrence, recurrence
-    from .two_way.schedules import Schedule, best_schedule, schedule_rate
+    from .two_way.schedules import best_schedule, schedule_rate
     from .werner.bounds import impossible_below, limit_threshold, paper_bound
     from .werner.proofs import certify
     from .werner.rates import evaluate, margin, rate
@@ -123,7 +124,8 @@ _HOMES = {
     "states.thresholds": ("state_threshold",),
     "states.yields": ("state_evaluate", "state_margin", "state_rate"),
     "two_way.rounds": ("Recurrence", "recurrence"),
-    "two_way.schedules": ("Schedule", "best_schedule", "schedule_rate"),
+    "two_way.results": ("Schedule",),
+    "two_way.schedules": ("best_schedule", "schedule_rate"),
     "werner.thresholds": ("threshold",),
 }
 

@@ -123,3 +123,8 @@ def two_way(quick: bool) -> None:
     assert gj.best_schedule(state).schedule is None
     report("time", race(lambda: gj.best_schedule(state), rounds=1 if quick else 5)[0].run, "s", most=1)
     report("memory", alone("gj.best_schedule(gj.states.werner(0.17, 4))").megabytes, "MB", most=1000)
+    for m, F in [(2, 0.8)] if quick else [(2, 0.6), (2, 0.7), (3, 0.45), (3, 0.6), (4, 0.4), (4, 0.6)]:
+        call = f"gj.best_schedule(gj.states.werner({F}, {m}), moves='all').rate"
+        outcome = alone("", timed=call)
+        report(f"all moves at m = {m}, F = {F}", min(outcome.calls[1:]), "s", most=2)
+        report("  memory", outcome.megabytes, "MB", most=1000)

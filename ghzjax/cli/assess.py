@@ -9,6 +9,7 @@ import ghzjax as gj
 
 from . import figures, options
 from .output import Row, Table, emit, note, protect, with_error
+from .two_way import ending_of
 
 _NOT_COLUMNS = ("state", "state_error", "curve", "two_way")
 
@@ -62,6 +63,7 @@ def _row(found: "gj.Assessment") -> Row:
             "two_way_rate": found.two_way and found.two_way.rate,
         }
         | later
+        | {"two_way_ending": found.two_way and found.two_way.ending}
     )
 
 
@@ -123,6 +125,11 @@ def _code(found: "gj.Assessment") -> str:
 def _two_way(found: "gj.Assessment") -> str:
     if found.ppt or found.two_way is None:
         return "nothing: a positive partial transpose rules out every protocol"
-    if found.two_way.schedule:
-        return f"rate {found.two_way.rate:.6g}, by hashing after the rounds {found.two_way.schedule}"
-    return "none found" if found.two_way.schedule is None else "no round helps"
+    best = found.two_way
+    if best.schedule is None:
+        return "none found, among the moves that were tried"
+    if not best.schedule and best.ending == "hashing":
+        return "none of the moves that were tried does better than hashing"
+    return f"rate {best.rate:.3g}, by {ending_of(best)}" + f" after the rounds {best.schedule}" * bool(
+        best.schedule
+    )

@@ -21,6 +21,11 @@ from .output import Row, Table, describe, emit, grouped, note, note_printed_prot
 if TYPE_CHECKING:
     from ..support.types import Floats
 
+_RECEIVERS_TALK = (
+    "this state distils one-way if the receivers talk both ways, since cut is positive and F > 1/2;\n"
+    "the rate of cut is only a ceiling on that yield. See: ghzjax manual impossible"
+)
+
 
 @click.command()
 @options.fidelities()
@@ -68,6 +73,8 @@ def best(
     if measured and measured.matrix is None and not any(row["n"] for row in rows):
         note("these data, in this frame, give nothing; ghzjax assess says what to measure next")
     names = ["q", "m", "F", *(["phase_n", *given[0].point] if given else [])]
+    if style in ("csv", "json") and any(map(_needs_talk, grouped(rows, *names).values())):
+        note(" ".join(_RECEIVERS_TALK.split()))
     emit(rows, lambda rows: [_table(group, names) for group in grouped(rows, *names).values()], style, output)
 
 
@@ -125,6 +132,11 @@ def _is_impossible(source: sources.Source) -> bool:
     return bool(is_werner and is_low) or source.is_ppt
 
 
+def _needs_talk(rows: list[Row]) -> bool:
+    """For the rows of one state."""
+    return {row["protocol"] for row in rows if row["n"]} == {"cut"} and rows[0]["F"] > 0.5
+
+
 def _table(rows: list[Row], names: list[str]) -> Table:
     def line(row: Row) -> list[str]:
         remarks = ["a ceiling, not a protocol"] * row["ceiling"]
@@ -135,6 +147,8 @@ def _table(rows: list[Row], names: list[str]) -> Table:
         return [row["protocol"], str(row["n"]), rate, "; ".join(remarks)]
 
     footer = "impossible: no one-way protocol can work on this state" * rows[0]["impossible"]
+    if _needs_talk(rows):
+        footer = _RECEIVERS_TALK
     return Table(
         f"Best code: {describe(rows[0], *names)}",
         ["protocol", "n", "rate", "remark"],

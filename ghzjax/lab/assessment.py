@@ -144,7 +144,7 @@ def _recommendation(
         rate_error=named.error * is_named,
         rate_low=named.low if is_named or math.isnan(named.low) else 0.0,
         verdict=verdict,
-        two_way=schedules.best_schedule(state, protocol=cell.protocol) if has_rounds else None,
+        two_way=schedules.best_schedule(state, protocol=cell.protocol, moves="all") if has_rounds else None,
         ceiling=_ceiling(state, data.lower_bound, scheme, seed),
         lower_bound=data.lower_bound,
         ppt=is_ppt(data),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.types import Floats
-from ..two_way.schedules import Schedule
+from ..two_way.results import Schedule
 from . import gates
 
 DISTILS = "distils"

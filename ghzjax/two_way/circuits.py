@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support import checks
 from ..support.types import Floats, Reals
-from .rounds import Faults, qubit_state, rounds_of
+from .rounds import Faults, Round, qubit_state, rounds_of
 
 MAX_LINES = 2**21
 
@@ -16,7 +16,7 @@ def schedule_circuit(state: Reals, schedule: str, *, gate_error: float = 0, read
 
     Args:
         state: Concrete qubit weights, of shape (2,) * m. They become correlated errors on perfect states.
-        schedule: Rounds such as "FPF", read from the left.
+        schedule: Rounds such as "FPF" or "F P[1]", read from the left.
         gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
         readout_error: The chance that a result is misread; 0 by default.
 
@@ -25,25 +25,27 @@ def schedule_circuit(state: Reals, schedule: str, *, gate_error: float = 0, read
         kept copy is then read without noise: observable 0 is its phase, and observable i player i's flip.
     """
     weights = np.asarray(qubit_state(checks.reals("state", state)))
-    return stim_circuit(weights, rounds_of(schedule), Faults.checked(gate_error, readout_error))
+    return stim_circuit(weights, schedule, Faults.checked(gate_error, readout_error))
 
 
 def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
-    m, copies = state.ndim, 2 ** len(schedule)
+    m = state.ndim
+    rounds = rounds_of(schedule, m)
+    copies = 2 ** len(rounds)
     if copies * (each := np.count_nonzero(state) + m + 5) > MAX_LINES:
         most = int(MAX_LINES // each).bit_length() - 1
-        raise ValueError(f"a circuit for this state may have {most} rounds; got {len(schedule)}")
+        raise ValueError(f"a circuit for this state may have {most} rounds; got {len(rounds)}")
     held = [range(copy * m, copy * m + m) for copy in range(copies)]
     lines = [
-        f"# Rounds '{schedule}' on {copies} noisy GHZ states of {m} players. "
+        f"# Rounds '{' '.join(schedule.upper().split())}' on {copies} noisy GHZ states of {m} players. "
         f"Keep a shot if no detector fires."
     ]
     for qubits in held:
         lines += prepare(state, qubits)
-    for kind in schedule:
+    for move in rounds:
         lines.append("TICK")
         for kept, spent in zip(held[::2], held[1::2], strict=True):
-            lines += _round(kind, kept, spent, faults)
+            lines += _round(move, kept, spent, faults)
         held = held[::2]
     lines += [
         "TICK",
@@ -64,7 +66,11 @@ def prepare(state: Floats, qubits: range) -> Iterator[str]:
             left, word = left - weight, "ELSE_CORRELATED_ERROR"
 
 
-def _round(kind: str, kept: range, spent: range, faults: Faults) -> Iterator[str]:
+def _round(move: Round, kept: range, spent: range, faults: Faults) -> Iterator[str]:
+    kind = move.kind
+    for player in move.twist:
+        yield f"S {kept[player]} {spent[player]}"
+        yield f"S_DAG {kept[0]} {spent[0]}"
     pairs, m = (
         _pairs(zip(kept, spent, strict=True) if kind == "F" else zip(spent, kept, strict=True)),
         len(kept),

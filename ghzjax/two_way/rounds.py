@@ -1,5 +1,6 @@
 """A round takes two copies, and keeps one if its check passes."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..tables.placements import digits, sums
 
 MAX_PLAYERS = 8
 MAX_ROUNDS = 64
+_ROUND = re.compile(r"F|P(?:\[(\d+(?:\+\d+)*)\])?")
 
 
 class Recurrence(NamedTuple):
@@ -21,6 +23,14 @@ class Recurrence(NamedTuple):
     fidelity: Array
     success: Array  # each round's chance of passing
     copies: Array  # spent on average for one output
+
+
+class Round(NamedTuple):
+    kind: str  # "F" or "P"
+    twist: tuple[int, ...] = ()  # the receivers who apply S first, which adds their flips to the phase
+
+    def __str__(self) -> str:
+        return self.kind + (f"[{'+'.join(map(str, self.twist))}]" if self.twist else "")
 
 
 class Faults(NamedTuple):
@@ -42,7 +52,8 @@ def recurrence(state: Reals, schedule: str, *, gate_error: Reals = 0, readout_er
 
     Args:
         state: Qubit weights, of shape (2,) * m with m at most 8. They may be traced, as may the faults.
-        schedule: Rounds such as "FPF", read from the left. F checks the flips, and P the phase.
+        schedule: Rounds such as "FPF", read from the left. F checks the flips, and P the phase. In a
+            twisted round such as P[1+2], those receivers first apply S, and player 0 as many inverses.
         gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
         readout_error: The chance that a result is misread; 0 by default.
 
@@ -57,8 +68,8 @@ def recurrence(state: Reals, schedule: str, *, gate_error: Reals = 0, readout_er
     """
     start, faults = qubit_state(state), Faults.checked(gate_error, readout_error)
     current, chances = start.reshape(2, -1)[None], []
-    for kind in rounds_of(schedule):
-        current, passing = advance(current, kind, faults)
+    for move in rounds_of(schedule, start.ndim):
+        current, passing = advance(current, move, faults)
         chances.append(passing[0])
     xp = namespace(current)
     success = xp.array(chances, float)
@@ -80,29 +91,40 @@ def qubit_state(state: object) -> Array:
     return array
 
 
-def rounds_of(schedule: object) -> str:
+def rounds_of(schedule: object, m: int) -> list[Round]:
     if not isinstance(schedule, str):
         raise TypeError(f'schedule must be a string such as "FPF"; got {checks.show(schedule)}')
-    if set(schedule.upper()) - set("FP") or len(schedule) > MAX_ROUNDS:
+    text = "".join(schedule.upper().split())
+    found = list(_ROUND.finditer(text))
+    if _ROUND.sub("", text) or len(found) > MAX_ROUNDS:
         raise ValueError(
-            f"schedule must be up to {MAX_ROUNDS} of the letters F and P; got {checks.show(schedule)}"
+            f"schedule must be up to {MAX_ROUNDS} of the letters F and P, or twisted rounds such as P[1+2]; "
+            f"got {checks.show(schedule)}"
         )
-    return schedule.upper()
+    rounds = [Round(one[0][0], tuple(map(int, one[1].split("+"))) if one[1] else ()) for one in found]
+    for move in rounds:
+        if len(set(move.twist) & set(range(1, m))) < len(move.twist):
+            raise ValueError(f"a twist must name each receiver at most once, from 1 to {m - 1}; got {move}")
+    return rounds
 
 
-def advance(states: Array, kind: str, faults: Faults) -> tuple[Array, Array]:
+def advance(states: Array, move: Round, faults: Faults) -> tuple[Array, Array]:
     """The kept states [state, phase, flip pattern], and their chances of passing.
 
     F convolves p with itself over the phase, and P over the flips. Those are sums of positive terms, so a
     tiny weight keeps its digits.
     """
     xp, shifts = namespace([states, faults]), sums(2, states.shape[2].bit_length() - 1)
-    if kind == "F":
+    if move.twist:
+        flips = digits(2, len(shifts).bit_length() - 1)
+        is_turned = flips[:, np.subtract(move.twist, 1)].sum(axis=1) % 2 == 1
+        states = xp.where(is_turned[None, None], states[:, ::-1], states)
+    if move.kind == "F":
         kept = states[:, :1] * states + states[:, 1:] * states[:, ::-1]
     else:
         kept = (states[:, :, None, :] * states[:, :, shifts]).sum(axis=3)
     if not faults.absent:
-        kept = kept + _damage(states, kind, faults, shifts)
+        kept = kept + _damage(states, move.kind, faults, shifts)
         kept = kept if is_traced(kept) else np.maximum(kept, 0)
     passing = xp.sum(kept, axis=(1, 2))
     return kept / passing[:, None, None], passing

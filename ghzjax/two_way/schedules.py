@@ -1,35 +1,21 @@
 """The best schedule of rounds, among all up to some length."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.evaluation import evaluate
-from ..engine.options import Options
-from ..engine.schemes import Scheme, Schemes
-from ..engine.sources import Weights
 from ..protocols import Cell
 from ..support import checks
 from ..support.precision import eagerly
 from ..support.types import Floats, Reals
 from ..tables.placements import sums
-from .rounds import Faults, advance, qubit_state, recurrence
+from . import endings, listening
+from .endings import hashed
+from .results import Schedule
+from .rounds import Faults, Round, advance, qubit_state, recurrence
 
 MAX_ROUNDS = 16
 _AREA = 2**20  # numbers at a time
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """The outcome of a search. Where a target is out of reach, the numbers are those of `closest`."""
-
-    schedule: str | None  # "" is no rounds at all; None if none distils, or none reaches the target
-    # GHZ states out per copy in, after hashing; NaN with noisy gates, since hashing needs perfect ones
-    rate: float
-    fidelity: float  # after the rounds
-    copies: float  # spent for each state that leaves the rounds
-    closest: str | None = None  # the schedule with the highest fidelity, where the target is out of reach
 
 
 def best_schedule(
@@ -40,6 +26,7 @@ def best_schedule(
     protocol: str = "joint",
     gate_error: float = 0,
     readout_error: float = 0,
+    moves: str = "basic",
 ) -> Schedule:
     """The schedule of rounds with the highest yield after hashing, or the cheapest to a target fidelity.
 
@@ -50,6 +37,8 @@ def best_schedule(
         protocol: The hashing protocol, one of `PROTOCOLS`; "joint" by default.
         gate_error: The chance that a CNOT is followed by one of the 15 two-qubit Pauli errors; 0 by default.
         readout_error: The chance that a result is misread; 0 by default. Either fault needs a `target`.
+        moves: "basic", the default, for the rounds F and P and then hashing. "all" adds twisted rounds such
+            as P[1], and endings by parity hashing or by the code XXXX ZZZZ.
 
     Returns:
         A `Schedule`.
@@ -74,36 +63,46 @@ def best_schedule(
         )
     if target is not None and checks.probabilities("target", target).shape != ():
         raise ValueError(f"target must be one fidelity; got {checks.show(target)}")
+    has_all_moves = checks.choice("moves", moves, ("basic", "all")) == "all"
+    if has_all_moves:
+        endings.check_protocol(cell)
+    with eagerly():
+        basic = _best_basic(start, most, cell, faults, target)
+        if not has_all_moves:
+            return basic
+        if target is None:
+            return listening.highest_yield(start, most, cell, basic)
+        return listening.fewest_copies(start, most, cell, faults, target, basic)
+
+
+def _best_basic(start: Floats, most: int, cell: Cell, faults: Faults, target: float | None) -> Schedule:
     states, copies = _all_schedules(start, most, faults)
 
     def outcome(place: int, rate: float, reached: bool = True) -> Schedule:
         name, numbers = _name(place), (rate, float(states[place, 0, 0]), float(copies[place]))
         return Schedule(name, *numbers) if reached else Schedule(None, *numbers, closest=name)
 
-    with eagerly():
-        if target is None:
-            yields = np.zeros(1) if is_ppt(start) else _best_yields(states, copies, cell)
-            if not yields.any():
-                return Schedule(None, 0.0, float(start.flat[0]), math.inf)
-            return outcome(int(yields.argmax()), float(yields.max()))
-        wrong = states.reshape(len(states), -1)[:, 1:].sum(axis=1)  # keeps its digits where 1 - F would not
-        enough = wrong <= (1 - target) * (1 + 1e-12)
-        place = int(
-            np.where(enough if enough.any() else wrong <= wrong.min() * (1 + 1e-9), copies, np.inf).argmin()
-        )
-        rate = (
-            hashed(states[[place]], len(_name(place)), cell)[0] / copies[place] if faults.absent else math.nan
-        )
+    if target is None:
+        yields = np.zeros(1) if is_ppt(start) else _best_yields(states, copies, cell)
+        if not yields.any():
+            return Schedule(None, 0.0, float(start.flat[0]), math.inf)
+        return outcome(int(yields.argmax()), float(yields.max()))
+    wrong = states.reshape(len(states), -1)[:, 1:].sum(axis=1)  # keeps its digits where 1 - F would not
+    enough = wrong <= (1 - target) * (1 + 1e-12)
+    candidates = enough if enough.any() else wrong <= wrong.min() * (1 + 1e-9)
+    place = int(np.where(candidates, copies, np.inf).argmin())
+    rate = hashed(states[[place]], len(_name(place)), cell)[0] / copies[place] if faults.absent else math.nan
     return outcome(place, float(rate), bool(enough.any()))
 
 
-def schedule_rate(state: Reals, schedule: str, *, protocol: str = "joint") -> float:
+def schedule_rate(state: Reals, schedule: str, *, protocol: str = "joint", ending: str = "hashing") -> float:
     """GHZ states out per copy in, from perfect rounds and then hashing.
 
     Args:
         state: Concrete qubit weights, of shape (2,) * m with m at most 8.
         schedule: Rounds such as "FPF", read from the left.
         protocol: The hashing protocol, one of `PROTOCOLS`; "joint" by default.
+        ending: "hashing", the default; "parity" for parity hashing; or "iceberg" for the code XXXX ZZZZ.
 
     Returns:
         The yield. It is 0 where hashing yields nothing, or so little that rounding could explain it.
@@ -114,25 +113,16 @@ def schedule_rate(state: Reals, schedule: str, *, protocol: str = "joint") -> fl
     """
     left = recurrence(checks.reals("state", state), schedule)
     cell = checks.cell(left.state.ndim, 1, 2, protocol)
-    return float(hashed(np.asarray(left.state)[None], len(left.success), cell)[0] / left.copies)
-
-
-def hashed(states: Floats, rounds: int | np.ndarray, cell: Cell) -> Floats:
-    """Hashing rates, and 0 where rounding could explain them.
-
-    Each round doubles a weight's relative error.
-    """
-    source = Weights(states.reshape(len(states), *(2,) * cell.m), cell.m)
-    hashing = Schemes.of([Scheme(cell.protocol, n=1)], shape=())
-    # At n = 1 the table is tiny. Naming it spares a compilation for each kind of state among the many.
-    rates = np.asarray(evaluate(source, hashing, Options("placements"), fields=("rate",)).rate)
-    return np.where(rates > 16 * (cell.m + 2) * 2.0 ** (rounds - 52), rates, 0.0)
+    arguments = (np.asarray(left.state).reshape(1, 2, -1), len(left.success), cell)
+    ending = checks.choice("ending", ending, endings.ENDINGS)
+    if ending == "parity":
+        endings.check_protocol(cell)
+        return float(np.max(list(endings.by_parity(*arguments).values())) / left.copies)
+    return float((hashed if ending == "hashing" else endings.by_iceberg)(*arguments)[0] / left.copies)
 
 
 def is_ppt(state: Floats) -> bool:
-    """Whether the partial transpose is positive across some cut t: |p[0, α] - p[1, α]| <= w(α
-    + t) for all α.
-    """
+    """Whether a partial transpose is positive: across some cut t, |p[0, α] - p[1, α]| <= w(α + t)."""
     even, odd = state.reshape(2, -1)
     return bool(
         (abs(even - odd) <= (even + odd)[sums(2, state.ndim - 1)[1:]] * (1 + 1e-14)).all(axis=1).any()
@@ -147,7 +137,7 @@ def _all_schedules(start: Floats, most: int, faults: Faults) -> tuple[Floats, Fl
         for first in range(2**level - 1, 2 ** (level + 1) - 1, step):
             parents = np.arange(first, min(first + step, 2 ** (level + 1) - 1))
             for branch, kind in enumerate("FP", start=1):
-                states[2 * parents + branch], passing = advance(states[parents], kind, faults)
+                states[2 * parents + branch], passing = advance(states[parents], Round(kind), faults)
                 copies[2 * parents + branch] = 2 * copies[parents] / passing
     return states, copies
 

@@ -62,3 +62,16 @@ def test_keys(ghzjax):
     )
     assert "0.8074512372" in ghzjax("threshold -m 3 -n 1 --protocol bb84").out
     assert "give -F" in ghzjax("key --qber 0.1", 2).err
+
+
+def test_listening(ghzjax):
+    assert "0.410535" in ghzjax("two-way -F 0.9 -m 2 --moves all").out
+    assert (
+        "P[1+2]" in ghzjax("two-way -F 0.9 -m 3 --schedule 'f p[1+2]' --gate-error 0.01 --circuit a.stim").out
+    )
+    best = "best -m 3 --protocol joint,cut --max-n 9 -F"
+    assert ["receivers talk both ways" in ghzjax(f"{best} {F}").out for F in (0.72, 0.73, 0.74)] == [
+        False,
+        True,
+        False,
+    ]

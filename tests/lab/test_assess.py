@@ -28,7 +28,7 @@ def test_counts():
     assert (found.verdict, found.protocol, found.n, found.phase_n) == ("distils", "joint", 1, 1)
     assert found.rate == pytest.approx(RATE, abs=1e-6)
     assert (found.rate_error, found.fidelity_error) == pytest.approx((0.021, 0.005), rel=0.1)
-    assert (found.fix_first, found.two_way.schedule, found.ppt) == ("a phase error", "", False)
+    assert (found.fix_first, found.two_way.ending, found.ppt) == ("a phase error", "parity", False)
     assert found.ceiling >= found.rate - 1e-14
 
 

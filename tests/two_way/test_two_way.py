@@ -35,7 +35,9 @@ def test_against_graphepp():
     np.testing.assert_allclose(gj.recurrence(state, "FPF").state.ravel(), theirs, rtol=0, atol=1e-15)
 
 
-@pytest.mark.parametrize(("m", "schedule"), [(3, "FP"), (4, "PF"), (2, "")])
+@pytest.mark.parametrize(
+    ("m", "schedule"), [(3, "FP"), (4, "PF"), (2, ""), (2, "P[1] F"), (4, "P[1+3] P[2]")]
+)
 def test_sampling_the_circuit(m, schedule):
     stim = pytest.importorskip("stim")
     state, shots = (random_state(2, m) + np.eye(2**m)[0].reshape((2,) * m)) / 2, 400_000
@@ -43,7 +45,9 @@ def test_sampling_the_circuit(m, schedule):
     fired, errors = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
     seen = np.bincount(errors[~fired.any(axis=1)] @ 2 ** np.arange(m)[::-1], minlength=2**m)
     found = gj.recurrence(state, schedule, gate_error=0.05, readout_error=0.03)
-    expected = shots * found.state.ravel() * np.prod(found.success ** (2 ** np.arange(len(schedule)))[::-1])
+    expected = (
+        shots * found.state.ravel() * np.prod(found.success ** (2 ** np.arange(len(found.success)))[::-1])
+    )
     assert (np.abs(seen - expected) < 4.5 * np.sqrt(expected)).all()
 
 
@@ -116,6 +120,8 @@ def test_rounding_noise_is_never_a_yield(m):
         (lambda state: gj.best_schedule(state, max_rounds=17), "max_rounds must be"),
         (lambda state: gj.best_schedule(state, target=1.2), "target must lie"),
         (lambda state: gj.recurrence(state, "FX"), "letters F and P"),
+        (lambda state: gj.recurrence(state, "P[3]"), "from 1 to 2; got P.3"),
+        (lambda state: gj.best_schedule(state, moves="all", protocol="ms"), "use joint"),
         (lambda state: gj.recurrence(state, "F", gate_error=2), "gate_error must lie"),
         (lambda state: gj.recurrence(random_state(3, 2), "F"), "need qubits"),
     ],
