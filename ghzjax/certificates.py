@@ -15,7 +15,7 @@ from .support import checks
 from .support.progress import progress_bar
 from .support.types import FilePath
 
-__all__ = ["load", "prove", "save", "verify"]
+__all__ = ["check_replaceable", "load", "prove", "save", "verify"]
 
 Result = TypeVar("Result")
 
@@ -101,10 +101,27 @@ def save(path: FilePath, proofs: Sequence[Certificate]) -> None:
     """Write certificates as versioned JSON, so that a reader never sees a part of the file.
 
     Args:
-        path: The file to write.
+        path: The file to write. If it exists, it must hold certificates or be empty.
         proofs: The certificates.
     """
+    check_replaceable(path)
     files.save(Path(path), proofs)
+
+
+def check_replaceable(path: FilePath) -> None:
+    """Raise ValueError if `save` would refuse a path, so that a long proof need not be wasted.
+
+    Args:
+        path: A file, which need not exist.
+    """
+    if Path(path).is_file() and Path(path).stat().st_size:
+        try:
+            load(path)
+        except ValueError:
+            raise ValueError(
+                f"{path} exists, and is not a file of certificates that this ghzjax reads; "
+                "choose another path"
+            ) from None
 
 
 def load(path: FilePath) -> list[Certificate]:

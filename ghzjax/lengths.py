@@ -39,7 +39,7 @@ def best_length(
     """
     q = checks.dimension(q)
     scheme = Scheme(checks.protocol(protocol), _checked_max_n(max_n, DEFAULT_MAX_N))
-    fidelity = checks.probabilities("F", F)
+    fidelity = checks.fidelities(F)
     players = checks.players(m, q)
     shape = checks.broadcast(F=fidelity.shape, m=players.shape)
     fidelity, players = (np.broadcast_to(array, shape).ravel() for array in (fidelity, players))

@@ -99,3 +99,56 @@ def test_slopes_at_zero_noise_are_right_and_bad_tracers_are_nan(x64, channel):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def in_qiskit(kind):
+    info = pytest.importorskip("qiskit.quantum_info")
+    return lambda operators: getattr(info, kind)(info.Kraus(list(operators)))
+
+
+def in_qutip(form):
+    qutip = pytest.importorskip("qutip")
+    return lambda operators: getattr(qutip, form)(qutip.kraus_to_super([qutip.Qobj(k) for k in operators]))
+
+
+@pytest.mark.parametrize(
+    ("library", "kind", "q"),
+    [(in_qiskit, kind, q) for kind in ("Kraus", "SuperOp", "Choi", "Stinespring") for q in (2, 3)]
+    + [(in_qiskit, kind, 2) for kind in ("PTM", "Chi")]
+    + [(in_qutip, form, q) for form in ("to_super", "to_choi") for q in (2, 3)]
+    + [(in_qutip, "to_chi", 2)],
+)
+def test_a_channel_object_gives_the_state_of_its_kraus_operators(library, kind, q):
+    each = [random_channel(q, seed) for seed in range(3)]
+    objects = list(map(library(kind), each))
+    np.testing.assert_allclose(states.through(objects), states.through(each), rtol=0, atol=1e-14)
+    if kind != "Kraus":
+        with pytest.raises(TypeError, match="a whole channel where a Kraus operator should be"):
+            states.through([[channel] for channel in objects])
+
+
+def test_a_channel_object_keeps_its_weakest_errors():
+    faint = channels.dephasing(1e-11)
+    state = states.through([in_qiskit("SuperOp")(np.asarray(faint)), channels.identity()])
+    assert state[1, 0] == pytest.approx(1e-11, rel=1e-3)
+
+
+def test_gates_are_channels_and_maps_that_are_not_positive_are_not():
+    qutip = pytest.importorskip("qutip")
+    qiskit = pytest.importorskip("qiskit")
+    flipped = states.through([channels.identity(), channels.pauli(1.0, 0, 0)])
+    for gate in (qutip.sigmax(), qiskit.circuit.library.XGate(), qiskit.quantum_info.Pauli("X")):
+        np.testing.assert_allclose(states.through([channels.identity(), gate]), flipped, rtol=0, atol=1e-15)
+    transpose = qiskit.quantum_info.SuperOp(np.eye(4)[[0, 2, 1, 3]])
+    with pytest.raises(ValueError, match="not completely positive"):
+        states.through([transpose, transpose])
+
+
+def test_a_stabiliser_state_is_read_as_its_state_vector():
+    qiskit = pytest.importorskip("qiskit")
+    circuit = qiskit.QuantumCircuit(3)
+    circuit.h(0)
+    circuit.cx(0, [1, 2])
+    circuit.x(2)
+    state = states.from_density_matrix(qiskit.quantum_info.StabilizerState(circuit), order="little")
+    assert state[0, 0, 1] == pytest.approx(1, abs=1e-15)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from ..support import interrupts
 from ..support.version import __version__
 from . import (
     assess,
@@ -30,7 +31,6 @@ from .output import note
 FAILED_PROOF = 1
 BAD_INPUT = 2
 OUR_FAULT = 70  # the usual status of an internal error
-INTERRUPTED = 130
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -61,19 +61,21 @@ for _command in (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
+    """Run a command, and return its exit status. Without `arguments` it is the program, and owns Ctrl-C."""
+    if arguments is None:
+        interrupts.end_the_process_on_ctrl_c()
     cache.turn_on()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return ghzjax.main(arguments, "ghzjax", standalone_mode=False) or 0
+            return _run(arguments)
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             return BAD_INPUT
         except click.ClickException as error:
             return _fail(error.format_message(), error, BAD_INPUT)
         except click.Abort as error:
-            return _fail("interrupted", error.__cause__ or error, INTERRUPTED)
+            return _fail("interrupted", error.__cause__ or error, interrupts.STATUS)
         except OSError as error:
             cause = error.strerror or str(error)
             return _fail(f"{error.filename}: {cause}" if error.filename else cause, error, BAD_INPUT)
@@ -86,6 +88,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _fail(
                 "this is a fault in ghzjax, and not in your input; please report it", error, OUR_FAULT
             )
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        return ghzjax.main(arguments, "ghzjax", standalone_mode=False) or 0
+    finally:
+        interrupts.wait_if_ending()
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

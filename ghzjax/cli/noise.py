@@ -46,6 +46,14 @@ class Model:
         own = [[c for players, c in made if players is None or i in players] for i in range(self.m)]
         return gj.states.through([channels.compose(*(c or [channels.identity(q=self.q)])) for c in own])
 
+    @property
+    def has_rivals(self) -> bool:
+        """Whether two players' flips are independent of each other, among few enough players for `joint`."""
+        flipping = [
+            noise.players or range(self.m) for noise in self.noises.values() if noise.kind != "dephasing"
+        ]
+        return 2 < self.m <= 7 and len({player for players in flipping for player in players}) > 1
+
     def axes(self, *, unknown: int = 0) -> dict[str, "Floats"]:
         """The values that were given. `unknown` channels must have none."""
         free = [name for name, noise in self.noises.items() if noise.values is None]

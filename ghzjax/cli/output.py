@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from ..support.files import write_atomically
+from ..support import interrupts
+from ..support.files import resolved, write_atomically, writing_to
 
 Row = dict[str, Any]  # columns of any type that JSON has
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
@@ -45,7 +46,7 @@ def note_printed_protocols(protocols: Iterable[str]) -> None:
 
 def protect(path: Path | None, *outputs: Path | None) -> None:
     if path is not None and any(
-        output is not None and output.resolve() == path.resolve() for output in outputs
+        output is not None and resolved(output) == resolved(path) for output in outputs
     ):
         raise ValueError(f"writing the output would overwrite {path}; choose another file")
 
@@ -77,7 +78,8 @@ def emit(
     else:
         text = "\n".join(map(_as_latex if style == "latex" else _as_text, tables(rows)))
     if path is None:
-        click.echo(text, nl=False)
+        with writing_to("standard output"), interrupts.whole():
+            click.echo(text, nl=False)
     else:
         write_atomically(path, text.encode())
 

@@ -6,7 +6,7 @@ import click
 
 import ghzjax as gj
 
-from ..support.files import check_writable
+from ..support.files import check_writable, resolved
 from . import options
 from .output import Row, Table, emit, note, protect
 
@@ -58,7 +58,8 @@ def checked_digits(certify: str | None, digits: int | None, output: Path | None)
         if not certify.lower().endswith(".json"):
             raise ValueError(f"--certify takes a file that ends in .json; got {certify}")
         check_writable(Path(certify))
-        if output is not None and output.resolve() == Path(certify).resolve():
+        gj.certificates.check_replaceable(certify)
+        if output is not None and resolved(output) == resolved(Path(certify)):
             raise ValueError(f"--certify and -o both name {certify}; give each its own file")
     return checks.integer("digits", 12 if digits is None else digits, 1, _MAX_DIGITS)
 

@@ -80,6 +80,8 @@ def rate(
     else:
         rows = list(_werner_rates(F, m, n, q, protocol, settings))
     note_printed_protocols(protocol)
+    has_rivals = any(source.has_rivals for source in given) if given else max(m) > 2 and F.min() < 1
+    schemes.note_if_joint_is_better(protocol, has_rivals)
     if any(row["method"] == "sampled" and abs(row["margin"]) < 3 * row["margin_error"] for row in rows):
         note(
             "a sampled rate is within three standard errors of zero, so its sign is unclear; raise --samples"

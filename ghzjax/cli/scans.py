@@ -99,6 +99,7 @@ def scan(
             move_aside(output, output)
         write_atomically(output, text.encode())
     note_printed_protocols(protocol)
+    schemes.note_if_joint_is_better(protocol, model.has_rivals if noise else max(m) > 2)
     if remark := schemes.footer(schemes.columns(None, rule)):
         note(remark)
 

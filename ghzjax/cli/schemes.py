@@ -10,7 +10,7 @@ import click
 import ghzjax as gj
 
 from . import options
-from .output import Row
+from .output import Row, note
 
 TWO_WAY = "two-way: blocks with a syndrome are discarded, so player 0 must listen"
 _NAMES = "five-qubit, steane, shor, golay, surface-3, iceberg-4, repetition-5 or repetition-5-x"
@@ -106,6 +106,12 @@ def rule(settings: Row) -> Row:
 def protocols(named: list[str], rule: Row) -> list[str]:
     """The default protocol has no finite bound, so --copies has a default of its own."""
     return ["joint"] if "copies" in rule and options.is_default("protocol") else named
+
+
+def note_if_joint_is_better(protocols: list[str], has_rivals: bool) -> None:
+    """`has_rivals` says that some state's flips vary in more than one way, and `ss` pays for each."""
+    if has_rivals and protocols == ["ss"] and options.is_default("protocol"):
+        note("the default protocol is ss, the paper's first; --protocol joint does better here")
 
 
 def columns(entry: object, rule: Row) -> Row:

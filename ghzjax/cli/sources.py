@@ -24,6 +24,13 @@ class Source(NamedTuple):
     is_diagonal: bool = False  # the weights are the whole state, and not only what twirling keeps
 
     @property
+    def has_rivals(self) -> bool:
+        """Whether `joint` reaches this state, and its flips do not all lie on one line."""
+        q = len(self.state)
+        is_reached = all(q % divisor for divisor in range(2, q)) and self.state[0].size <= 64
+        return is_reached and (self.state.sum(axis=0) > 1e-15).sum() > q
+
+    @property
     def is_ppt(self) -> bool:
         """Whether a positive partial transpose rules out every protocol."""
         if self.measurement:

@@ -97,6 +97,8 @@ def threshold(
             rows += own
             outcomes += proved
     note_printed_protocols(protocol)
+    has_rivals = any(model.has_rivals for model in models) if noise else max(m) > 2 and n != [math.inf]
+    schemes.note_if_joint_is_better(protocol, has_rivals)
     if certify is not None:
         proofs.keep([outcome for outcome in outcomes if not isinstance(outcome, str)], digits, certify)
     emit(

@@ -6,7 +6,7 @@ from ..states.arguments import checked_state
 from ..support import checks
 from ..support.types import Reals
 from ..tables.codes import Code, checks_of, logicals, word_of
-from ..two_way.circuits import prepare
+from ..two_way.circuits import HOW_TO_SAMPLE, prepare
 from .purifying import checked_code
 
 
@@ -19,12 +19,13 @@ def circuit(state: Reals, code: Code | int) -> str:
 
     Returns:
         The circuit. Copy c holds the qubits c m to c m + m - 1, and its detectors are the syndrome. Each
-        survivor then has m observables: its phase, and the flips of players 1 to m - 1.
+        survivor then has m observables: its phase, and the flips of players 1 to m - 1. Sample the circuit
+        itself: an approximate detector error model gives wrong fidelities.
     """
     weights = np.asarray(checked_state(checks.reals("state", state)))
     code = checked_code(code, weights)
     m = weights.ndim
-    lines = [f"# The code {code.name} on {code.n} noisy GHZ states of {m} players."]
+    lines = [f"# The code {code.name} on {code.n} noisy GHZ states of {m} players.", HOW_TO_SAMPLE]
     for copy in range(code.n):
         lines += prepare(weights, range(copy * m, copy * m + m))
 

@@ -1,12 +1,14 @@
 """Many proofs on all cores. They run in processes, because flint's precision is shared between threads."""
 
 import multiprocessing
+import multiprocessing.util
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import TypeVar
 
 from ..protocols import Cell
+from ..support.interrupts import on_ctrl_c
 from ..support.machine import cores
 from ..tables.classes import count_classes
 from ..tables.placements import count_placements
@@ -37,14 +39,27 @@ def each(
         return
     others = set(multiprocessing.active_children())
     spawn = multiprocessing.get_context("spawn")  # a fork would copy JAX's threads
-    with ProcessPoolExecutor(workers, spawn, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+
+    def stop_workers() -> None:
+        """Ctrl-C should not wait for a long proof."""
+        for child in set(multiprocessing.active_children()) - others:
+            child.terminate()
+
+    def tidy_up() -> None:
+        stop_workers()
+        # The process then ends at once, and Python would report the pool's semaphores as leaked.
+        getattr(multiprocessing.util, "_run_finalizers", int)(0)
+
+    with (
+        on_ctrl_c(tidy_up),
+        ProcessPoolExecutor(workers, spawn, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
+    ):
         try:
             largest_first = sorted(range(len(tasks)), key=lambda i: -sizes[i])
             futures = {pool.submit(_attempt, function, tasks[i]): i for i in largest_first}
             yield from ((futures[future], future.result()) for future in as_completed(futures))
-        except BaseException:  # Ctrl-C should not wait for a long proof
-            for child in set(multiprocessing.active_children()) - others:
-                child.terminate()
+        except BaseException:
+            stop_workers()
             raise
 
 

@@ -1,10 +1,12 @@
 """Density matrices: which are accepted, and their weights in the GHZ basis."""
 
+import importlib
 import warnings
 
 import numpy as np
 
 from ..support import checks
+from ..support.kraus import is_qiskit
 from ..support.precision import is_traced, namespace, traced_float64
 from ..support.types import Array
 from ..support.weights import NOISE, ROUNDING, nan_unless
@@ -25,12 +27,14 @@ def as_array(rho: object, q: int) -> np.ndarray:
             raise ValueError(f"rho must describe players of dimension q={q}; got dimensions {parts}")
     if max(shape := getattr(rho, "shape", None) or (0,)) > MAX_SIZE:
         raise ValueError(f"a density matrix may have {MAX_SIZE:,} rows; got shape {shape}")
+    if hasattr(rho, "clifford") and is_qiskit(rho):  # a StabilizerState
+        if 2**rho.clifford.num_qubits > MAX_SIZE:
+            raise ValueError(
+                f"a density matrix may have {MAX_SIZE:,} rows; got {rho.clifford.num_qubits} qubits"
+            )
+        rho = importlib.import_module("qiskit.quantum_info").Statevector(rho.clifford.to_circuit())
     dense = next((getattr(rho, name)() for name in ("full", "toarray") if hasattr(rho, name)), rho)
     return checks.complexes("rho", dense.data if is_qiskit(dense) and callable(dims) else dense)  # type: ignore[attr-defined]
-
-
-def is_qiskit(value: object) -> bool:
-    return any(kind.__module__.startswith("qiskit") for kind in type(value).__mro__)
 
 
 def players(size: int, q: int) -> int:

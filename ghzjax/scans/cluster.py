@@ -2,10 +2,10 @@
 
 import contextlib
 import itertools
-import os
+import pickle
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING
 
@@ -44,7 +44,7 @@ def results(client: "distributed.Client", chunks: Iterable[Chunk]) -> Iterator[t
             workers = client.sync(client.scheduler.identity, callback_timeout=60)["workers"]
             room = 2 * sum(worker["nthreads"] for worker in workers.values()) + 2 - len(running)
             for chunk in itertools.islice(waiting, max(room, 0)):
-                running[client.submit(_Task(chunk, sorted(workers)), pure=False)] = chunk
+                running[client.submit(_task(chunk, sorted(workers)), pure=False)] = chunk
             if not running:
                 return
             watch.check(list(workers.values()))
@@ -100,28 +100,33 @@ class _Watch:
             self.noted = True
 
 
-class _Task:
-    """Keeps a chunk in one piece, where Dask would search its tuples for tasks."""
+def _task(chunk: Chunk, workers: list[str]) -> Callable[[], Results]:
+    """The scheduler opens every task, so this one holds only bytes, and names ghzjax only once it runs.
 
-    def __init__(self, chunk: Chunk, workers: list[str]) -> None:
-        self.chunk, self.workers, self.version = chunk, workers, __version__
+    JAX would round a family's arrays to float32, if they were unpickled outside its 64-bit mode.
+    """
+    work = require("cloudpickle", "cluster").dumps(chunk.work)
+    version = __version__
 
-    def __reduce__(self) -> tuple:
-        """Arrays in a family would start JAX as they are unpickled, so `_share_memory` goes first."""
-        return _share_memory, (), vars(self)
+    def ghzjax_chunk() -> Results:
+        import importlib
+        import os
 
-    def __call__(self) -> Results:
-        if self.version != __version__:
-            raise ValueError(f"a worker has ghzjax {__version__}, and the client has {self.version}")
-        own = share(jax.local_devices(), require("distributed", "cluster").get_worker().address, self.workers)
-        with eagerly(), jax.default_device(own[next(_TURNS) % len(own)]):
-            return self.chunk.work()
+        # JAX would reserve 75% of every GPU for the first worker of a machine.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        if (own := importlib.import_module("ghzjax").__version__) != version:
+            raise ValueError(f"a worker has ghzjax {own}, and the client has {version}")
+        return importlib.import_module("ghzjax.scans.cluster").compute(work, workers)
+
+    ghzjax_chunk.__annotations__ = {}
+    return ghzjax_chunk
 
 
-def _share_memory() -> _Task:
-    """JAX would reserve 75% of every GPU for the first worker of a machine."""
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    return _Task.__new__(_Task)
+def compute(work: bytes, workers: list[str]) -> Results:
+    """On a worker."""
+    own = share(jax.local_devices(), require("distributed", "cluster").get_worker().address, workers)
+    with eagerly(), jax.default_device(own[next(_TURNS) % len(own)]):
+        return pickle.loads(work)()
 
 
 def share(devices: list[jax.Device], address: str, workers: list[str]) -> list[jax.Device]:

@@ -1,6 +1,7 @@
 """Scans and landscapes as xarray datasets."""
 
 import contextlib
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -56,6 +57,12 @@ def open_store(path: FilePath) -> "xarray.Dataset":
         raise ValueError(f"{path} does not exist")
     if problem := store.unreadable(store.attributes(Path(path))):
         raise ValueError(f"{path} {problem}")
+    if store.transposed(Path(path)):
+        warnings.warn(
+            f"{path} was written with Zarr's array.order set to F, so its values may be scrambled; "
+            "running the same scan again puts that right",
+            stacklevel=2,
+        )
     with contextlib.suppress(OSError):  # a store that is only readable may open all the same
         store.repair(Path(path))
     try:

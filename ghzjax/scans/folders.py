@@ -12,7 +12,8 @@ from pathlib import Path
 
 import filelock
 
-from ..support.files import move_aside, sync
+from ..support.files import check_folder, move_aside, resolved, sync, writing_to
+from ..support.interrupts import on_ctrl_c
 from . import store
 from .request import VERSIONS, Request
 
@@ -23,9 +24,8 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 @contextmanager
 def opened(path: Path, request: Request, overwrite: bool) -> Iterator[store.Store]:
     """Lock a store, and create it or check that it holds this very request."""
-    real = path.resolve()
-    if not real.parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    real = resolved(path)
+    check_folder(path)
     if Path.cwd().is_relative_to(real):
         raise ValueError(f"cannot make {path} a store: the working folder is inside it")
     with _locked(real, path):
@@ -35,7 +35,8 @@ def opened(path: Path, request: Request, overwrite: bool) -> Iterator[store.Stor
         _make_way(old, real)
         if overwrite or not real.exists():
             try:
-                store.create(draft, request)
+                with writing_to(path):
+                    store.create(draft, request)
                 _make_way(real, real)
                 draft.rename(real)
                 sync(real.parent)
@@ -46,7 +47,9 @@ def opened(path: Path, request: Request, overwrite: bool) -> Iterator[store.Stor
             raise ValueError(
                 f"{path} {reason}. Choose another path, or {fate} with --overwrite (overwrite=True)"
             )
-        store.repair(real)
+        with writing_to(path):
+            store.reset_if_transposed(real)
+            store.repair(real)
         yield store.Store(real, request)
 
 
@@ -79,7 +82,8 @@ def _locked(real: Path, path: Path) -> Iterator[None]:
             lock.acquire(blocking=False)
         except (NotImplementedError, OSError) as error:
             if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
-                raise
+                with writing_to(path):
+                    raise
             lock = filelock.SoftFileLock(_beside(real, "marker"))
             lock.acquire(blocking=False)
     except filelock.Timeout:
@@ -90,11 +94,18 @@ def _locked(real: Path, path: Path) -> Iterator[None]:
             f"another scan is writing to {path} ({holder}). Wait for it, or choose another path. "
             f"If that run is dead, delete its lock, {lock.lock_file}"
         ) from None
+
+    def leave() -> None:
+        owner.unlink(missing_ok=True)
+        if isinstance(lock, filelock.SoftFileLock):  # the system releases any other as the process ends
+            Path(lock.lock_file).unlink(missing_ok=True)
+
     try:
-        owner.write_text(
-            f"process {os.getpid()} on {socket.gethostname()}, since {time.strftime('%Y-%m-%d %H:%M')}"
-        )
-        yield
+        with on_ctrl_c(leave):
+            since = time.strftime("%Y-%m-%d %H:%M")
+            with writing_to(path):
+                owner.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {since}")
+            yield
     finally:
         owner.unlink(missing_ok=True)
         lock.release()

@@ -94,7 +94,7 @@ def scan(
         "q": dimensions,
         "m": axis("m", checks.players(m, int(dimensions.max()))),
         "n": axis("n", checks.lengths(n)),
-        "F": axis("F", checks.probabilities("F", F)),
+        "F": axis("F", checks.fidelities(F)),
     }
     values = [axes[name].tolist() for name in AXES[:-1]]
     if (count := math.prod(map(len, values))) > MAX_CELLS:

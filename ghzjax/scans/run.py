@@ -9,6 +9,8 @@ import jax
 
 from ..engine import threads
 from ..support import checks
+from ..support.files import writing_to
+from ..support.interrupts import on_ctrl_c
 from ..support.progress import progress_bar
 from ..support.types import FilePath
 from . import cluster
@@ -45,12 +47,14 @@ def run(
         memory = datasets.Memory(wanted)
         _fill(memory, client, progress)
         return memory.dataset
-    with opened(Path(store), wanted, overwrite) as target:
+    remark = f"{store} keeps the finished chunks, and the same scan resumes it"
+    with opened(Path(store), wanted, overwrite) as target, on_ctrl_c(lambda: remark):
         try:
-            _fill(target, client, progress)
-            target.finish()
+            _fill(target, client, progress, name=str(store))
+            with writing_to(str(store)):
+                target.finish()
         except (OSError, KeyboardInterrupt) as error:
-            error.add_note(f"{store} keeps the finished chunks, and the same scan resumes it")
+            error.add_note(remark)
             raise
     return datasets.open_store(store)
 
@@ -59,12 +63,15 @@ def compute(chunk: Chunk) -> Results:
     return chunk.work()
 
 
-def _fill(target: "Memory | Store", client: "distributed.Client | None", progress: bool) -> None:
+def _fill(
+    target: "Memory | Store", client: "distributed.Client | None", progress: bool, name: str = ""
+) -> None:
     done = {chunk.name: target.has(chunk) for chunk in target.request.chunks()}
     missing = (chunk for chunk in target.request.chunks() if not done[chunk.name])
     with progress_bar("scanning", len(done), sum(done.values()), show=progress) as advance:
         for chunk, values in _here(missing) if client is None else cluster.results(client, missing):
-            target.write(chunk, values)
+            with writing_to(name):
+                target.write(chunk, values)
             advance()
 
 

@@ -9,6 +9,7 @@ import json
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import zarr
@@ -20,6 +21,9 @@ from .request import LATER_SETTINGS, VERSIONS, Attribute, Chunk, Request, Result
 
 JOURNAL = ".journal"
 FOREIGN = "exists, and is not a ghzjax scan"
+
+# All of it is spelled out, since Zarr's defaults can be configured, and chunks are written as plain bytes.
+_LAYOUT: dict[str, Any] = {"compressors": None, "filters": None, "order": "C"}
 
 
 class Store:
@@ -85,7 +89,7 @@ def create(path: Path, request: Request) -> None:
             chunks=(min(len(values), 2**20),),
             fill_value=None,
             attributes={"_ARRAY_DIMENSIONS": [name]},
-            compressors=None,
+            **_LAYOUT,
             config={"write_empty_chunks": True},
         )
     for name, variable in request.variables.items():
@@ -96,7 +100,7 @@ def create(path: Path, request: Request) -> None:
             dtype=variable.dtype,
             fill_value=np.nan if variable.dtype == "<f8" else None,  # xarray would mask any other
             attributes={"_ARRAY_DIMENSIONS": list(request.dims(name)), "long_name": variable.long_name},
-            compressors=None,
+            **_LAYOUT,
         )
     repair(path)
     sync(*path.rglob("*"), path)
@@ -118,6 +122,27 @@ def repair(path: Path) -> None:
         )
         metadata = {file.relative_to(path).as_posix(): _read(file) for file in files}
         _write(path / ".zmetadata", {"metadata": metadata, "zarr_consolidated_format": 1})
+
+
+def transposed(path: Path) -> list[Path]:
+    """The descriptions of arrays that claim Fortran's order, as Zarr's settings once could make them.
+
+    Whether their bytes have that order depends on the release that wrote each chunk.
+    """
+    descriptions = {file: _read(file) for file in sorted(path.glob("*/.zarray"))}
+    return [
+        file for file, held in descriptions.items() if held.get("order") == "F" and len(held["shape"]) > 1
+    ]
+
+
+def reset_if_transposed(path: Path) -> None:
+    """Such a store is computed again."""
+    if files := transposed(path):
+        _write(path / ".zattrs", attributes(path) | {"complete": 0})
+        for stale in (JOURNAL, ".zmetadata"):
+            (path / stale).unlink(missing_ok=True)
+        for file in files:
+            _write(file, _read(file) | {"order": "C"})
 
 
 def unreadable(found: dict[str, Attribute]) -> str | None:

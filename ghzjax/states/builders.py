@@ -108,8 +108,8 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
         p[β, α] = q^-2 Σ_(j, k, j', k') ω^(β (k' - j')) Π_i <j' + α_i| E_i(|j><k|) |k' + α_i>.
 
     Args:
-        channels: One channel for each player, player 0 first, as Kraus operators of shape (operators, q, q).
-            They may be traced.
+        channels: One channel for each player, player 0 first, as Kraus operators of shape (operators, q, q),
+            which may be traced, or as any channel of Qiskit's or QuTiP's.
 
     Returns:
         Weights of shape (q,) * m.

@@ -10,6 +10,7 @@ from ..protocols import PROTOCOLS, Cell
 
 MAX_DIMENSION = 2**256  # of one copy, q^m
 MAX_N = 100_000
+_NEARLY_ONE = 1e-3
 ENABLE = 'jax.config.update("jax_enable_x64", True)'
 
 
@@ -125,6 +126,37 @@ def probabilities(name: str, values: object) -> np.ndarray:
         outside = array[~((array >= 0) & (array <= 1))]
         raise ValueError(f"{name} must lie in [0, 1]; got {show(outside[0])}")
     return array
+
+
+def fidelities(values: object) -> np.ndarray:
+    """Of Werner states. A whole state in their place is read as so many fidelities, with a warning."""
+    array = probabilities("F", values)
+    if _looks_like_a_matrix(array):
+        kind = "density matrix"
+        remedy = "assess or states.from_density_matrix"
+    elif _looks_like_a_state(array):
+        kind = "state"
+        remedy = "state_rate or state_best_length"
+    else:
+        return array
+    warnings.warn(
+        f"F looks like a {kind}, but each of its entries is read as the fidelity of a Werner state; "
+        f"for one state, use {remedy}",
+        stacklevel=4,
+    )
+    return array
+
+
+def _looks_like_a_matrix(array: np.ndarray) -> bool:
+    if array.ndim != 2 or not 4 <= array.shape[0] == array.shape[1]:
+        return False
+    return abs(array.trace() - 1) < _NEARLY_ONE and np.allclose(array, array.T)
+
+
+def _looks_like_a_state(array: np.ndarray) -> bool:
+    is_cube = array.ndim > 1 and array.size > 1 and len(set(array.shape)) == 1
+    is_flattened = array.ndim == 1 and array.size >= 4 and array.size.bit_count() == 1 and array[0] >= 0.5
+    return (is_cube or is_flattened) and abs(array.sum() - 1) < _NEARLY_ONE
 
 
 def broadcast(**shapes: tuple[int, ...]) -> tuple[int, ...]:

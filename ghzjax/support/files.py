@@ -1,41 +1,79 @@
 """Handling files so that nothing is lost: readers see the old one or the new one, and never a part."""
 
 import contextlib
+import errno
 import itertools
 import os
 import reprlib
 import secrets
 import shutil
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+
+from . import interrupts
+
+
+def resolved(path: Path) -> Path:
+    """With its links followed. It need not exist."""
+    try:
+        path.stat()
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise ValueError(f"{path} is a link that leads back to itself") from None
+    return path.resolve()
 
 
 def check_writable(path: Path) -> None:
     """Fail before long work, rather than after it."""
-    if path.is_dir():
+    if resolved(path).is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    if path.exists() and not os.access(path, os.W_OK):
         raise ValueError(f"cannot write {path}: permission denied")
+    if path.is_file() or not path.exists():  # its draft goes beside it
+        check_folder(path)
+
+
+def check_folder(path: Path) -> None:
+    """Whether something can be made at a path."""
+    folder = resolved(path).parent
+    shown = folder if path.is_symlink() else path.parent
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {shown} does not exist")
+    if not os.access(folder, os.W_OK):
+        raise ValueError(f"cannot write {path}: permission denied, since the folder {folder} is read-only")
+
+
+@contextlib.contextmanager
+def writing_to(name: Path | str) -> Iterator[None]:
+    """A full disk names no file, and a draft or a lock has a name that the user never gave."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None:
+            error.filename = str(name)
+            error.filename2 = None
+        raise
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        path.write_bytes(data)
+        with writing_to(path), interrupts.whole():
+            path.write_bytes(data)
         return
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    real = resolved(path)
+    draft = real.with_name(f".{real.name}.{secrets.token_hex(4)}.partial")
+    with writing_to(path), interrupts.whole(), interrupts.on_ctrl_c(draft.unlink):
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if real.exists():
+                shutil.copymode(real, draft)
+            draft.replace(real)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def move_aside(path: Path, name: Path) -> None:

@@ -1,7 +1,9 @@
 """What counts as a channel."""
 
+import importlib
+import math
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from .precision import is_traced, traced_float64
 from .types import Array
 from .weights import nan_unless
 
-Channel: TypeAlias = "Array | Sequence[object]"  # Kraus operators: arrays, or QuTiP's
+Channel: TypeAlias = "Array | Sequence[object] | Any"  # Kraus operators, or an object of Qiskit's or QuTiP's
 _TOLERANCE = 1e-6
 
 
@@ -22,15 +24,11 @@ def kraus(name: str, channel: Channel) -> Array:
     if is_traced(channel):
         operators: Array = traced_float64(name, channel).astype(complex)
     else:
-        if type(channel).__name__ == "Kraus":  # Qiskit's
-            channel = channel.data  # type: ignore[union-attr]
-        if isinstance(channel, list | tuple):
-            channel = [operator.full() if hasattr(operator, "full") else operator for operator in channel]
-        operators = checks.complexes(name, channel)
+        operators = checks.complexes(name, _plain(name, channel))
     if operators.ndim != 3 or not 2 <= operators.shape[1] == operators.shape[2]:
         raise ValueError(
             f"{name} must be Kraus operators of shape (operators, q, q); got {operators.shape}. "
-            "Write one operator U as [U]"
+            "Write one operator U as [U]; for a superoperator, pass Qiskit's or QuTiP's object itself"
         )
     total = (operators.conj()[:, :, :, None] * operators[:, :, None, :]).sum(axis=(0, 1))
     miss = total - np.eye(len(total), dtype=complex)
@@ -43,3 +41,52 @@ def kraus(name: str, channel: Channel) -> Array:
             f"the sum of K†K differs from the identity by {np.sqrt(worst):.3g}"
         )
     return operators
+
+
+def _plain(name: str, channel: Any) -> object:
+    """Kraus operators as arrays, from any channel, gate or operator of Qiskit's or QuTiP's."""
+    if isinstance(channel, list | tuple):
+        if any(map(_is_channel, channel)):
+            raise TypeError(
+                f"{name} holds a whole channel where a Kraus operator should be; "
+                "pass that object by itself, or join several with channels.compose"
+            )
+        return [_matrix(operator) for operator in channel]
+    if hasattr(channel, "to_quantumchannel"):  # Aer's errors
+        channel = channel.to_quantumchannel()
+    if type(channel).__name__ == "Kraus" and isinstance(channel.data, list):
+        return channel.data
+    if getattr(channel, "issuper", False):
+        return _from_choi(name, importlib.import_module("qutip").to_choi(channel).full())
+    if hasattr(channel, "full"):
+        return [channel.full()]
+    if is_qiskit(channel):
+        choi = importlib.import_module("qiskit.quantum_info").Choi(channel)
+        if len(set(choi.dim)) > 1:
+            raise ValueError(f"{name} must keep the dimension of a qudit; got {choi.dim[0]} to {choi.dim[1]}")
+        return _from_choi(name, choi.data)
+    return channel
+
+
+def is_qiskit(value: object) -> bool:
+    return any(str(kind.__module__).startswith("qiskit") for kind in type(value).__mro__)
+
+
+def _is_channel(value: object) -> bool:
+    is_qiskits = any(kind.__name__ == "QuantumChannel" for kind in type(value).__mro__)
+    return is_qiskits or hasattr(value, "to_quantumchannel") or bool(getattr(value, "issuper", False))
+
+
+def _matrix(operator: Any) -> object:
+    if is_qiskit(operator):
+        return importlib.import_module("qiskit.quantum_info").Operator(operator).data
+    return operator.full() if hasattr(operator, "full") else operator
+
+
+def _from_choi(name: str, choi: np.ndarray) -> np.ndarray:
+    """Both libraries' own conversions drop the weakest errors, so this one keeps all."""
+    weights, vectors = np.linalg.eigh(choi)
+    if weights[0] < -_TOLERANCE or abs(choi - choi.conj().T).max() > _TOLERANCE:
+        raise ValueError(f"{name} is not completely positive: its Choi matrix is not a positive one")
+    q = math.isqrt(len(choi))
+    return (vectors * np.sqrt(np.maximum(weights, 0))).T.reshape(-1, q, q).swapaxes(1, 2)

@@ -16,6 +16,9 @@ from .types import Array
 P = ParamSpec("P")
 Result = TypeVar("Result")  # an array, or a named tuple of them
 
+# JAX's own default, which for float64 is exact. Naming another would make each caller's jit trace again.
+_FULL_PRECISION = None
+
 
 def is_traced(value: object) -> bool:
     if isinstance(value, list | tuple):
@@ -56,9 +59,11 @@ def eagerly() -> Iterator[None]:
         yield
 
 
-def promoting() -> AbstractContextManager[object]:
-    """Kernels mix integers, reals and complex numbers, whatever the caller allows in their own code."""
-    return jax.numpy_dtype_promotion("standard")
+@contextmanager
+def promoting() -> Iterator[None]:
+    """Kernels mix integers, reals and complex numbers, and multiply in full, whatever the caller has set."""
+    with jax.numpy_dtype_promotion("standard"), jax.default_matmul_precision(_FULL_PRECISION):
+        yield
 
 
 def differentiable(function: Callable[P, Result], name: str | None = None) -> Callable[P, Result]:

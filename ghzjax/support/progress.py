@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .interrupts import on_ctrl_c
+
 
 @contextmanager
 def progress_bar(
@@ -23,4 +25,5 @@ def progress_bar(
     terminal = console.Console(stderr=True)
     with progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(what, total=total, completed=done)
-        yield lambda: bar.advance(task)
+        with on_ctrl_c(bar.stop):  # which gives the terminal its cursor back
+            yield lambda: bar.advance(task)

@@ -9,6 +9,9 @@ from ..support.types import Floats, Reals
 from .rounds import Faults, Round, qubit_state, rounds_of
 
 MAX_LINES = 2**21
+HOW_TO_SAMPLE = (
+    "# Sample this circuit itself. Its errors exclude each other, so it has no exact detector error model."
+)
 
 
 def schedule_circuit(state: Reals, schedule: str, *, gate_error: float = 0, readout_error: float = 0) -> str:
@@ -23,6 +26,7 @@ def schedule_circuit(state: Reals, schedule: str, *, gate_error: float = 0, read
     Returns:
         The circuit. Copy c holds the qubits c m to c m + m - 1, and a shot passes if no detector fires. The
         kept copy is then read without noise: observable 0 is its phase, and observable i player i's flip.
+        Sample the circuit itself: an approximate detector error model gives wrong fidelities.
     """
     weights = np.asarray(qubit_state(checks.reals("state", state)))
     return stim_circuit(weights, schedule, Faults.checked(gate_error, readout_error))
@@ -38,7 +42,8 @@ def stim_circuit(state: Floats, schedule: str, faults: Faults) -> str:
     held = [range(copy * m, copy * m + m) for copy in range(copies)]
     lines = [
         f"# Rounds '{' '.join(schedule.upper().split())}' on {copies} noisy GHZ states of {m} players. "
-        f"Keep a shot if no detector fires."
+        f"Keep a shot if no detector fires.",
+        HOW_TO_SAMPLE,
     ]
     for qubits in held:
         lines += prepare(state, qubits)

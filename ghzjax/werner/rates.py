@@ -118,7 +118,7 @@ def evaluate(
     sampled 0.007 True
     """
     options = routes.checked_options(method, samples, seed)
-    source, schemes = _checked(checks.probabilities("F", F), m, n, q, protocol)
+    source, schemes = _checked(checks.fidelities(F), m, n, q, protocol)
     with eagerly():
         found = evaluation.evaluate(source, schemes, options)
     return reports.evaluation(found, np.asarray(source.F), source.m, schemes.lengths)
@@ -142,7 +142,7 @@ def _field(
         source = Werner(float(F), m, q)  # type: ignore[arg-type]
     else:
         options = routes.checked_options(method, samples, seed)
-        fidelity = traced_float64("F", F) if is_traced(F) else checks.probabilities("F", F)
+        fidelity = traced_float64("F", F) if is_traced(F) else checks.fidelities(F)
         source, schemes = _checked(fidelity, m, n, q, protocol)
     if is_traced(source.F):
         cautions.warn_if_may_sample(source, schemes, options, "evaluate, on concrete values,")

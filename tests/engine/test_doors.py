@@ -136,3 +136,14 @@ def test_an_internal_error_is_shown_as_ours(monkeypatch, capsys):
     error = capsys.readouterr().err
     assert "Traceback" in error
     assert "a fault in ghzjax" in error
+
+
+@pytest.mark.quick
+def test_the_callers_precision_of_products_changes_nothing():
+    def margins():
+        state = gj.states.through([gj.channels.depolarizing(p) for p in (0.02, 0.05, 0.03)])
+        return [gj.margin([0.8, 0.9], 3, 5, protocol="cl"), gj.state_margin(state, [2, 3], protocol="cl")]
+
+    expected = margins()
+    with jax.default_matmul_precision("F32_F32_F32"):
+        np.testing.assert_array_equal(margins(), expected)

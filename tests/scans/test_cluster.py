@@ -1,21 +1,23 @@
 import json
 import os
-import pickle
 import signal
 import subprocess
 import sys
 import time
 from types import SimpleNamespace
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import xarray
 
 import ghzjax as gj
 from ghzjax.cli import main
-from ghzjax.scans.cluster import _Task, share
+from ghzjax.scans.cluster import _task, share
 from ghzjax.scans.store import Store
 from tests.scans.test_landscape import SMALL, star
+from tests.support import python
 
 distributed = pytest.importorskip("distributed")
 LOCAL = {
@@ -95,7 +97,7 @@ def test_a_killed_worker_is_one_line(client, monkeypatch):
     def die(*_):
         raise distributed.KilledWorker("chunk", SimpleNamespace(address="tcp://a:1"), 3)
 
-    monkeypatch.setattr("ghzjax.scans.cluster._Task.__call__", die)
+    monkeypatch.setattr("ghzjax.scans.cluster.compute", die)
     with pytest.raises(ConnectionError, match="workers died again and again"):
         gj.scan(0.8, 3, 3, client=client)
 
@@ -128,9 +130,38 @@ def test_a_lost_scheduler_is_one_line_and_status_2(tmp_path):
     assert (scan.returncode, "lost the Dask scheduler" in line, "resumes" in line) == (2, True, True)
 
 
-def test_workers_on_one_machine_share_its_devices_and_their_memory(monkeypatch):
+def test_workers_on_one_machine_share_its_devices():
     workers = ["tcp://a:1", "tcp://a:2", "tcp://a:3", "tcp://b:1"]
     assert [share([0, 1], worker, workers) for worker in workers] == [[0], [1], [0], [0, 1]]
-    monkeypatch.delenv("XLA_PYTHON_CLIENT_PREALLOCATE")
-    assert pickle.loads(pickle.dumps(_Task("chunk", workers))).chunk == "chunk"
-    assert os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"
+
+
+def test_a_family_keeps_the_digits_of_the_arrays_that_it_closes_over(client):
+    with jax.enable_x64(True):
+        links = jnp.array([0.1, 0.03]) / 3
+
+    def family(t):
+        return star(links[1], links[0] + t)
+
+    arguments = {"axes": {"t": [0.0, 0.01]}, "n": [1, 2]}
+    there = gj.landscape(family, **arguments, client=client)
+    xarray.testing.assert_identical(there, gj.landscape(family, **arguments))
+
+
+OPENS_A_TASK = """
+import os, pickle, sys
+task = pickle.loads(open(sys.argv[1], "rb").read())
+assert not {"ghzjax", "jax"} & set(sys.modules)
+del os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"]
+try:
+    task()
+except ValueError as error:
+    print(os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"], error)
+"""
+
+
+def test_a_scheduler_opens_a_task_without_ghzjax_and_a_worker_checks_its_release(tmp_path, monkeypatch):
+    monkeypatch.setattr("ghzjax.scans.cluster.__version__", "0.0")
+    task = _task(SimpleNamespace(work=gj.states.werner), [])
+    (tmp_path / "task").write_bytes(distributed.protocol.pickle.dumps(task))
+    printed = python("-c", OPENS_A_TASK, tmp_path / "task").stdout
+    assert printed == f"false a worker has ghzjax {gj.__version__}, and the client has 0.0\n"

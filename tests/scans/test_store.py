@@ -13,6 +13,7 @@ import filelock
 import numpy as np
 import pytest
 import xarray
+import zarr
 
 import ghzjax as gj
 from ghzjax.scans import request, run
@@ -223,6 +224,41 @@ def test_without_flock_a_dead_runs_lock_is_named_and_can_be_cleared(tmp_path, mo
         gj.scan(**SMALL, store=tmp_path / "scan")
     Path(str(caught.value).rpartition(", ")[2]).unlink()
     assert gj.scan(**SMALL, store=tmp_path / "scan").attrs["complete"]
+
+
+@pytest.mark.quick
+def test_a_file_system_with_no_locks_is_not_taken_for_a_rival(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert gj.scan(**SMALL, store=tmp_path / "scan").attrs["complete"]
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "setting",
+    [{"array.order": "F"}, {"array.write_empty_chunks": True}, {"default_zarr_format": 3}],
+    ids=str,
+)
+def test_no_setting_of_zarr_changes_a_store(tmp_path, setting):
+    expected = gj.scan(**SMALL, store=tmp_path / "plain").load()
+    with zarr.config.set(setting):
+        xarray.testing.assert_identical(gj.scan(**SMALL, store=tmp_path / "set").load(), expected)
+        xarray.testing.assert_identical(open_store(tmp_path / "plain").load(), expected)
+    assert contents(tmp_path / "set") == contents(tmp_path / "plain")
+
+
+def test_a_store_that_claims_the_wrong_order_warns_and_is_put_right(tmp_path):
+    store = tmp_path / "scan"
+    gj.scan(**SMALL, store=store)
+    right = contents(store)
+    description = store / "rate" / ".zarray"
+    description.write_text(json.dumps(json.loads(description.read_text()) | {"order": "F"}))
+    with pytest.warns(UserWarning, match="may be scrambled"):
+        open_store(store)
+    xarray.testing.assert_identical(gj.scan(**SMALL, store=store).load(), gj.scan(**SMALL))
+    assert contents(store).keys() == right.keys()
 
 
 def test_the_working_folder_is_not_replaced(tmp_path, monkeypatch):

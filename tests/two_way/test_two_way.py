@@ -51,6 +51,15 @@ def test_sampling_the_circuit(m, schedule):
     assert (np.abs(seen - expected) < 4.5 * np.sqrt(expected)).all()
 
 
+def test_a_circuit_says_that_it_has_no_exact_error_model_and_stim_agrees():
+    stim = pytest.importorskip("stim")
+    state = gj.states.werner(0.7, 3)
+    for text in (gj.schedule_circuit(state, "FP"), gj.codes.circuit(state, 3)):
+        assert "Sample this circuit itself" in text
+        with pytest.raises(ValueError, match="approximate_disjoint_errors"):
+            stim.Circuit(text).detector_error_model()
+
+
 def test_jit_vmap_and_grad(x64):
     def copies(x):
         return gj.recurrence(gj.states.werner(x[0], 3), "FP", gate_error=x[1], readout_error=x[2]).copies

@@ -95,3 +95,25 @@ assert not xla_bridge.backends_are_initialized()
 print(sorted({"xarray", "zarr", "matplotlib", "distributed"} & set(sys.modules)))
 """
     assert python("-c", code).stdout == "[]\n"
+
+
+@pytest.mark.parametrize("function", [gj.rate, gj.margin, gj.evaluate])
+def test_a_state_in_the_place_of_F_warns_and_keeps_its_reading(function):
+    state = np.asarray(gj.states.werner(0.9, 3))
+    for weights in (state, state.ravel()):
+        with pytest.warns(UserWarning, match="F looks like a state.*state_rate"):
+            found = function(weights, 3, 1)
+        assert np.shape(getattr(found, "rate", found)) == weights.shape
+    with pytest.warns(UserWarning, match="F looks like a density matrix"):
+        function(np.diag([0.5, 0, 0, 0.5]), 3, 1)
+
+
+def test_a_state_given_to_best_length_warns():
+    with pytest.warns(UserWarning, match="state_best_length"):
+        gj.best_length(gj.states.werner(0.9, 2), 4, max_n=3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("F", [[0.7, 0.3], np.linspace(0.5, 1, 8), np.full((4, 4), 0.8), [[1.0]]])
+def test_ordinary_fidelities_do_not_warn(F):
+    assert gj.rate(F, 3, 1).shape == np.shape(F)

@@ -1,0 +1,67 @@
+"""Ctrl-C on the command line, which ends the process from a thread of its own.
+
+A KeyboardInterrupt would not do. It waits for the compiler, it is lost within one of JAX's callbacks,
+and unwinding past running kernels can crash. So whatever must be tidied says so here.
+"""
+
+import contextlib
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+
+STATUS = 130
+_PATIENCE = 1.0  # seconds, for an output that is being written
+_writing = threading.Lock()
+_ending = threading.Event()
+_chores: list[Callable[[], str | None]] = []
+
+
+def end_the_process_on_ctrl_c() -> None:
+    """Unless whoever started the process has chosen to ignore the signal, or to handle it."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        return
+    ear, mouth = socket.socketpair()
+    mouth.setblocking(False)
+    signal.set_wakeup_fd(mouth.fileno())
+    signal.signal(signal.SIGINT, lambda *_: None)
+    threading.Thread(target=_watch, args=(ear, mouth), daemon=True).start()
+
+
+@contextlib.contextmanager
+def on_ctrl_c(chore: Callable[[], str | None]) -> Iterator[None]:
+    """A chore for as long as this lasts. It may return a remark for the user."""
+    _chores.append(chore)
+    try:
+        yield
+    finally:
+        _chores.remove(chore)
+
+
+def whole() -> contextlib.AbstractContextManager[bool]:
+    """For writing an output, which Ctrl-C lets finish."""
+    return _writing
+
+
+def wait_if_ending() -> None:
+    """Tidying up makes other threads fail, and they should not report that."""
+    if _ending.is_set():
+        threading.Event().wait()
+
+
+def _watch(ear: socket.socket, _mouth: socket.socket) -> None:
+    """It holds both ends, so that neither is closed."""
+    while ear.recv(1)[0] != signal.SIGINT:
+        pass
+    _ending.set()
+    try:
+        _writing.acquire(timeout=_PATIENCE)
+        remarks = ["interrupted"]
+        for chore in _chores[::-1]:
+            with contextlib.suppress(Exception):
+                remarks += filter(None, [chore()])
+        os.write(2, f"ghzjax: error: {'; '.join(remarks)}\n".encode())
+    finally:
+        os._exit(STATUS)
