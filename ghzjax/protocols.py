@@ -41,6 +41,7 @@ PROTOCOLS = tuple(TABLE)
 TABLE["bb84"] = Protocol(False, "marginal", worst_phase=True)
 TABLE["six-state"] = Protocol(False, "marginal")
 KEY_PROTOCOLS = ("bb84", "six-state", "joint")
+PROTOCOLS_AND_KEYS = tuple(TABLE)
 
 
 class Cell(NamedTuple):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from ..protocols import PROTOCOLS, TABLE
+from ..protocols import PROTOCOLS, PROTOCOLS_AND_KEYS
 
 if TYPE_CHECKING:
     from ..support.types import Floats
@@ -85,7 +85,7 @@ def probabilities(text: str, name: str = "F") -> "Floats":
 def _protocols(text: str) -> list[str]:
     from ..support import checks
 
-    return list(dict.fromkeys(checks.choice("protocol", name, tuple(TABLE)) for name in _parts(text)))
+    return list(dict.fromkeys(checks.choice("protocol", name, PROTOCOLS_AND_KEYS) for name in _parts(text)))
 
 
 def _roles(text: str) -> dict[str, str]:

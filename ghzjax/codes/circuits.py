@@ -20,7 +20,7 @@ def circuit(state: Reals, code: Code | int) -> str:
     Returns:
         The circuit. Copy c holds the qubits c m to c m + m - 1, and its detectors are the syndrome. Each
         survivor then has m observables: its phase, and the flips of players 1 to m - 1. Sample the circuit
-        itself: an approximate detector error model gives wrong fidelities.
+        itself, since an approximate detector error model gives wrong fidelities.
     """
     weights = np.asarray(checked_state(checks.reals("state", state)))
     code = checked_code(code, weights)

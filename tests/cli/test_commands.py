@@ -108,7 +108,7 @@ def test_info(ghzjax):
 
 
 def test_scan_to_csv_keeps_every_digit_and_an_existing_file(ghzjax):
-    command = "scan -F 0.7:0.9:3 -m 3 -n 1:2 -o scan.csv"
+    command = "scan -F 0.7:0.9:3 -m 3 -n 1:2 --protocol ss -o scan.csv"
     assert vars(ghzjax(command)) == {"out": "", "err": ""}
     assert [float(row["rate"]) for row in rows_of(Path("scan.csv"))] == gj.scan(
         [0.7, 0.8, 0.9], 3, [1, 2]

@@ -35,7 +35,7 @@ def test_a_state_keeps_its_numbers_and_is_told_of_a_better_frame(ghzjax):
     result = ghzjax("rate --state a.npy -n 1 --format csv")
     assert float(rows(result)[0]["rate"]) == gj.state_rate(gj.states.from_density_matrix(rho), 1)
     assert "rotation would raise the fidelity" in result.err
-    assert ghzjax("rate --state lab.csv -n 1").err == ""
+    assert ghzjax("rate --state lab.csv -n 1 --protocol ss").err == ""
 
 
 def test_best_reaches_long_codes_and_knows_the_impossible(ghzjax):
