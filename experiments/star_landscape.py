@@ -8,6 +8,7 @@ import numpy as np
 from common import options, panels, write_csv
 from descent import minimise
 from jax.typing import ArrayLike
+from matplotlib.colors import ListedColormap
 
 import ghzjax as gj
 
@@ -46,9 +47,11 @@ def main() -> None:
 
     figure, (rates, lengths) = panels(1, 2)
     gj.plot.heatmap(found, rates)
-    found.best_n.plot(
-        x="x", ax=lengths, levels=np.arange(5) - 0.5, cbar_kwargs={"ticks": range(4), "label": "best $n$"}
-    )
+    colours = ListedColormap(
+        ["0.85", "#0072b2", "#e69f00", "#009e73"]
+    )  # which colour-blind readers tell apart
+    mesh = lengths.pcolormesh(found.x, found.y, found.best_n.T, cmap=colours, vmin=-0.5, vmax=3.5)
+    figure.colorbar(mesh, label="best code length $n$").set_ticks(range(4), labels=["none", "1", "2", "3"])
     for ax in (rates, lengths):
         ax.plot(*STATIONS.T, "^", color="white", markeredgecolor="black")
         ax.plot(*place, "*", color="darkorange", markersize=12, markeredgecolor="black")

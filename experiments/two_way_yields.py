@@ -25,9 +25,9 @@ def main() -> None:
         ylabel="GHZ states per copy",
         title="joint, $m = 3$",
         xlim=(F[0], 1),
-        ylim=(1e-7, 100),
+        ylim=(1e-7, 1.5),
     )
-    ax.legend(fontsize="x-small", loc="upper left", framealpha=1)
+    figure.legend(fontsize="small", loc="outside lower center", ncols=4)
     gains.plot(F[basic > 1e-6], 100 * (two_way[basic > 1e-6] / basic[basic > 1e-6] - 1))
     gains.set(xlabel="fidelity $F$", ylabel="gain over the basic moves (%)", xlim=(F[0], 1))
     rows = zip(F, one_way, found, strict=True)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 MAX_PANELS = 16
+_FLAGS = {"rates": {"envelope", "log"}, "thresholds": set(), "heatmap": {"log"}}
 
 
 @click.command()
@@ -36,27 +37,53 @@ MAX_PANELS = 16
 @click.option(
     "--at", multiple=True, metavar="AXIS=VALUE", help="Fix an axis of a landscape at its nearest value."
 )
-def plot(store: Path, output: Path, kind: str | None, at: tuple[str, ...], **selection: list | None) -> None:
+@click.option("--envelope", is_flag=True, help="Draw the best rate over n, in place of a curve for each n.")
+@click.option("--log", is_flag=True, help="Give the rate a logarithmic axis, or logarithmic colours.")
+def plot(
+    store: Path,
+    output: Path,
+    kind: str | None,
+    at: tuple[str, ...],
+    envelope: bool,
+    log: bool,
+    **selection: list | None,
+) -> None:
     """Draw a stored scan or landscape, or the part of it that the options select."""
     new(output, 1)
-    panels = [dataset := _select(gj.open_store(store), selection, at)]
-    if dataset.attrs["format"] == "ghzjax-landscape":
-        kind = kind or (
-            "heatmap"
-            if sum(size > 1 for axis, size in dataset.sizes.items() if axis not in ("n", "code")) > 1
-            else None
-        )
-    else:
-        for name in ("protocol", "q") if kind == "thresholds" else ("protocol", "q", "m"):
-            panels = [panel.isel({name: i}) for panel in panels for i in range(dataset.sizes[name])]
+    dataset = _select(gj.open_store(store), selection, at)
+    kind = kind or _usual_kind(dataset, envelope)
+    flags = {name: True for name, is_set in {"envelope": envelope, "log": log}.items() if is_set}
+    for name in flags.keys() - _FLAGS[kind]:
+        raise ValueError(f"--{name} does not apply to --kind {kind}")
+    panels = _panels(dataset, kind, envelope)
     if len(panels) > MAX_PANELS:
         raise ValueError(
             f"a figure may have {MAX_PANELS} panels; got {len(panels)}. Select with -m, -q or --protocol"
         )
     figure, axes = new(output, len(panels))
     for panel, ax in zip(panels, axes, strict=True):
-        getattr(gj.plot, kind or "rates")(panel, ax)
+        getattr(gj.plot, kind)(panel, ax, **flags)
     save(figure, output)
+
+
+def _is_landscape(dataset: "Dataset") -> bool:
+    return dataset.attrs["format"] == "ghzjax-landscape"
+
+
+def _usual_kind(dataset: "Dataset", envelope: bool) -> str:
+    varying = [axis for axis, size in dataset.sizes.items() if size > 1 and axis not in ("n", "code")]
+    return "heatmap" if _is_landscape(dataset) and len(varying) > 1 and not envelope else "rates"
+
+
+def _panels(dataset: "Dataset", kind: str, envelope: bool) -> list["Dataset"]:
+    """Each protocol and q has its own panel. So has each m, unless it is one curve."""
+    if _is_landscape(dataset):
+        return [dataset]
+    is_one_curve = kind == "thresholds" or (kind == "rates" and (envelope or dataset.sizes["n"] == 1))
+    panels = [dataset]
+    for name in ("protocol", "q") if is_one_curve else ("protocol", "q", "m"):
+        panels = [panel.isel({name: i}) for panel in panels for i in range(dataset.sizes[name])]
+    return panels
 
 
 def new(path: Path, panels: int) -> tuple["Figure", list["Axes"]]:
@@ -64,10 +91,16 @@ def new(path: Path, panels: int) -> tuple["Figure", list["Axes"]]:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"a figure must end in .png, .pdf or .svg; got {path}")
     check_writable(path)
-    columns = math.ceil(math.sqrt(panels))
-    rows = math.ceil(panels / columns)
+    rows = math.isqrt(panels)
+    columns = math.ceil(panels / rows)
     figure = require("matplotlib.figure", "plot").Figure((5.2 * columns, 3.8 * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
+    grid = figure.add_gridspec(rows, 2 * columns)  # in half panels, so that a short row can be centred
+    axes = []
+    for row in range(rows):
+        count = min(columns, panels - row * columns)
+        starts = range(columns - count, columns + count, 2)
+        axes += [figure.add_subplot(grid[row, start : start + 2]) for start in starts]
+    return figure, axes
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -12,20 +12,10 @@ import click
 
 from ..support import interrupts
 from ..support.files import resolved, write_atomically, writing_to
+from . import latex
 
 Row = dict[str, Any]  # columns of any type that JSON has
 _SUFFIXES = {".csv": "csv", ".json": "json", ".tex": "latex"}
-_LATEX = {
-    "_": r"\_",
-    "±": r"$\pm$",
-    "*": "$^*$",
-    "&": r"\&",
-    "%": r"\%",
-    "#": r"\#",
-    "<": "$<$",
-    "°": r"$^\circ$",
-    "^": r"\^{}",
-}
 
 
 class Table(NamedTuple):
@@ -75,8 +65,10 @@ def emit(
             for row in rows
         ]
         text = "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in finite) + "\n]\n"
+    elif style == "latex":
+        text = "\n".join(latex.table(*table) for table in tables(rows))
     else:
-        text = "\n".join(map(_as_latex if style == "latex" else _as_text, tables(rows)))
+        text = "\n".join(map(_as_text, tables(rows)))
     if path is None:
         with writing_to("standard output"), interrupts.whole():
             click.echo(text, nl=False)
@@ -144,20 +136,3 @@ def _as_text(table: Table) -> str:
     rule = ["-" * width for width in widths]
     lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in (table.header, rule, *table.body)]
     return "\n".join(filter(None, [table.title, *lines, table.footer])) + "\n"
-
-
-def _as_latex(table: Table) -> str:
-    def line(row: list[str]) -> str:
-        entries = (r"$\infty$" if text == "inf" else text.translate(str.maketrans(_LATEX)) for text in row)
-        return " & ".join(entries) + r" \\"
-
-    comments = [f"% {text}" for text in (table.title, *table.footer.splitlines()) if text]
-    grid = [
-        r"\hline",
-        *[line(table.header), r"\hline"] * bool(table.header),
-        *map(line, table.body),
-        r"\hline",
-    ]
-    return "\n".join(
-        [*comments, rf"\begin{{tabular}}{{{'r' * len(table.body[0])}}}", *grid, r"\end{tabular}", ""]
-    )
