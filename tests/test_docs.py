@@ -12,6 +12,7 @@ import pytest
 
 import ghzjax as gj
 from ghzjax.cli import ghzjax, main
+from tests.states.test_yields import random_state
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -86,3 +87,20 @@ def test_a_docstring_gives_every_argument_and_the_result(name):
     described = re.findall(r"^    (\w+): ", inspect.getdoc(function), re.MULTILINE)
     assert sorted(described) == sorted(signature.parameters)
     assert "Returns:" in function.__doc__ or signature.return_annotation is None
+
+
+@pytest.mark.parametrize(
+    ("row", "protocol", "is_werner"),
+    [
+        ("the same, with `ms` or `cl`", "cl", True),
+        ("any state, exactly and with a proved sign", "cl-pooled", False),
+        ("the same, with `joint`", "joint", False),
+    ],
+)
+def test_the_longest_codes_are_those_of_the_limits_page(row, protocol, is_werner):
+    (line,) = re.findall(rf"^\| {row} \|(.*)\|", (ROOT / "docs/limits.md").read_text("utf-8"), re.MULTILINE)
+    for m, longest in list(enumerate(line.split("|"), start=2))[1:]:
+        state = gj.states.werner(0.8, m) if is_werner else random_state(2, m)
+        with pytest.raises(gj.LimitError) as refusal:
+            gj.state_rate(state, 10_000, protocol=protocol, method="placements")
+        assert refusal.value.longest == int(longest)

@@ -11,6 +11,10 @@ from . import figures, options
 from .output import Row, Table, emit, note, protect, with_error
 from .two_way import ending_of
 
+_WORDS = (
+    "one-way: player 0 sends messages, and never listens\n"
+    "hashing: random checks across many copies; a rate is its limit for infinitely many"
+)
 _NOT_COLUMNS = ("state", "state_error", "curve", "two_way")
 
 
@@ -98,7 +102,7 @@ def _table(found: "gj.Assessment") -> Table:
         footer = "(..) is the gap to the nearest physical matrix, since these data carry no statistics"
     else:
         footer = "these data carry no statistics, so no errors"
-    return Table("", [], [*map(list, lines.items())], footer)
+    return Table("", [], [*map(list, lines.items())], f"{footer}\n{_WORDS}")
 
 
 def _number(value: float, error: float) -> str:
