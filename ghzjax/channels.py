@@ -19,6 +19,8 @@ __all__ = ["compose", "damping", "dephasing", "depolarizing", "identity", "memor
 MAX_DIMENSION = 32
 MAX_ENTRIES = 2**24
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# The three entries of damping's two operators.
+_STAYS_DOWN, _STAYS_UP, _FALLS = np.eye(8, dtype=complex)[[0, 3, 5]].reshape(3, 2, 2, 2)
 
 
 @differentiable
@@ -151,12 +153,13 @@ def compose(first: Channel, *later: Channel) -> Array:
 
 
 def _after(first: Array, second: Array) -> Array:
-    products = sum(second[:, None, :, j, None] * first[None, :, None, j, :] for j in range(first.shape[1]))
-    return namespace(products).reshape(products, (-1, *first.shape[1:]))
+    q = first.shape[1]
+    products = second.reshape(-1, q) @ first.swapaxes(0, 1).reshape(q, -1)
+    return products.reshape(len(second), q, len(first), q).swapaxes(1, 2).reshape(-1, q, q)
 
 
 def _decay(kept: Array, lost: Array) -> Array:
-    return namespace([kept, lost]).array([[[1, 0], [0, kept]], [[0, lost], [0, 0]]], complex)
+    return _STAYS_DOWN + kept * _STAYS_UP + lost * _FALLS
 
 
 def _root(chance: Array) -> Array:

@@ -108,7 +108,9 @@ def test_every_code(script, tmp_path):
 def test_finite_copies(script, tmp_path):
     assert "finite_copies.png" in script("finite_copies")
     last = rows_of(tmp_path / "outputs.csv")[5]
-    assert float(last["outputs"]) / 1e7 == pytest.approx(gj.rate(0.95, 3, 1, protocol="joint"), abs=3e-3)
+    assert float(last["outputs"]) / 1e7 == pytest.approx(
+        float(gj.rate(0.95, 3, 1, protocol="joint")), abs=3e-3
+    )
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ from ..states.builders import state_of
 from ..support.types import Array, Floats
 
 _PROBES = 128
-_BLOCK = 16  # points
+_BLOCK = 64  # points
 
 
 class Family:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..readers import matrices, reader
 from ..support import checks
-from ..support.kraus import Channel, kraus
+from ..support.kraus import Channel, gram, kraus
 from ..support.precision import differentiable, is_traced, namespace, traced_float64
 from ..support.types import Array, Reals
 from ..support.weights import MAX_ENTRIES, NOISE, check_size, nan_unless, probability, weights
@@ -133,14 +133,13 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
     product = np.ones((q**4, 1))
     for player, operators in enumerate(each):
         flips, flat = np.arange(q if player else 1)[None], operators.reshape(len(operators), -1)
-        choi = (flat[:, :, None] * flat.conj()[:, None, :]).sum(axis=0)
+        choi = gram(flat).conj()
         factor = choi[(row + flips) % q * q + j, (column + flips) % q * q + k]
         product = (product[:, :, None] * factor[:, None, :]).reshape(q**4, -1)
     waves = np.exp(2j * np.pi * (np.arange(q)[:, None] * (column - row).T % q) / q)
-    waves = waves.real if q == 2 else waves
-    state = (
-        (waves[:, :, None] * (product.real if q == 2 else product)[None]).real.sum(axis=1).reshape((q,) * m)
-    )
+    if q == 2:  # the waves are real, and a real product is quicker
+        waves, product = waves.real, product.real
+    state = (waves @ product).real.reshape((q,) * m)
     state = state if xp is jnp else np.maximum(state, 0)
     return state / state.sum()
 

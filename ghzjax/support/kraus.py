@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import checks
-from .precision import is_traced, traced_float64
+from .precision import is_traced, namespace, traced_float64
 from .types import Array
 from .weights import nan_unless
 
@@ -30,7 +30,7 @@ def kraus(name: str, channel: Channel) -> Array:
             f"{name} must be Kraus operators of shape (operators, q, q); got {operators.shape}. "
             "Write one operator U as [U]; for a superoperator, pass Qiskit's or QuTiP's object itself"
         )
-    total = (operators.conj()[:, :, :, None] * operators[:, :, None, :]).sum(axis=(0, 1))
+    total = gram(operators.reshape(-1, operators.shape[2]))
     miss = total - np.eye(len(total), dtype=complex)
     worst = (miss.real**2 + miss.imag**2).max()
     if is_traced(worst):
@@ -41,6 +41,18 @@ def kraus(name: str, channel: Channel) -> Array:
             f"the sum of K†K differs from the identity by {np.sqrt(worst):.3g}"
         )
     return operators
+
+
+def gram(matrix: Array) -> Array:
+    """M†M, by one real product.
+
+    A sum of products would be fused into each of its uses, and computed again for each, with all that leads
+    up to it. And for small matrices a complex product is slower.
+    """
+    size = matrix.shape[1]
+    parts = namespace(matrix).concatenate([matrix.real, matrix.imag], axis=1)
+    blocks = (parts.T @ parts).reshape(2, size, 2, size)
+    return blocks[0, :, 0] + blocks[1, :, 1] + 1j * (blocks[0, :, 1] - blocks[1, :, 0])
 
 
 def _plain(name: str, channel: Any) -> object:

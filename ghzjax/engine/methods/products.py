@@ -23,7 +23,7 @@ from .table import Table, laid_out, rows
 _MAX_PATTERNS = 16  # the kernel writes each sum over patterns out
 _MAX_COMPOSITIONS = 2**15
 _SPEED_UP = 8.0  # over the scaled table
-_FEWEST_IN_A_BLOCK = 8
+_FEWEST_IN_A_BLOCK = 32
 _MOST_IN_A_BLOCK = 256
 _BLOCKS = 64  # in a launch of a large job
 
@@ -71,9 +71,8 @@ def _compositions(case: Case) -> int:
 @functools.lru_cache(maxsize=64)
 def _block_kernel(cases: tuple[Case, ...], layout: Layout) -> blocks.BlockKernel:
     listed = _listed(cases)
-    block = bucket(layout.area // (2 * sum(map(_compositions, cases))), _FEWEST_IN_A_BLOCK, 2) // 2
-    if not layout.accelerated:
-        block = int(np.clip(block, _FEWEST_IN_A_BLOCK, _MOST_IN_A_BLOCK))
+    block = bucket(layout.area // (2 * sum(map(_compositions, cases))), _FEWEST_IN_A_BLOCK, 2)
+    block = block // 2 if layout.accelerated else min(block, _MOST_IN_A_BLOCK)
     return blocks.BlockKernel(
         values=functools.partial(products.log_terms, listed),
         values_and_slopes=functools.partial(products.log_terms_and_slopes, listed),

@@ -29,6 +29,8 @@ from .entropies import ROUNDING
 MAX_N = 16
 _UNSCALED_N = 8
 _HEADROOM = 900
+_MOST_WRITTEN_OUT = 16  # flips, over the subgroups of a stack
+_MOST_PIECES = 8
 _FAINT = 0.125  # a bias
 _GAIN_SERIES = [1 / (2 * k * (2 * k - 1)) for k in range(1, 9)]
 
@@ -82,12 +84,19 @@ class _Cosets(NamedTuple):
         """Times the whole weight."""
         return (self.top + self.rest) * self.log_excess + self.gaps
 
+    @property
+    def pieces(self) -> list[Array]:
+        """Their entropies, [row, subgroup, state]. A few run faster apart; many compile faster whole."""
+        entropies = _sum(self.entropy, 2)
+        subgroups = entropies.shape[1]
+        return jnp.split(entropies, subgroups if subgroups <= _MOST_PIECES else 1, axis=1)
+
 
 def log_terms(table: Products, states: Array) -> Array:
     """[ln gain or ln loss, code, state], for states[phase, pattern, state]."""
     outcomes = _outcomes(table, *_weights_and_biases(states))
     gain = _by_code(table, _gains(table, outcomes))
-    loss = _loss(table, [_sum(cosets.entropy, 2) for cosets in _all_cosets(table, outcomes)])
+    loss = _loss(table, [_entropies(outcomes, stack) for stack in table.subgroups])
     return _logarithms(table, jnp.stack([gain, loss]))
 
 
@@ -100,8 +109,8 @@ def log_terms_and_slopes(table: Products, states: Array) -> tuple[Array, Array]:
     outcomes = _outcomes(table, weight, bias)
     gain = _by_code(table, _gains(table, outcomes))
     gain_by_weight, gain_by_bias = (_by_pattern(table, x) for x in _gain_slopes(table, outcomes))
-    cosets = _all_cosets(table, outcomes)
-    loss, pull_back = jax.vjp(functools.partial(_loss, table), [_sum(own.entropy, 2) for own in cosets])
+    cosets = [_cosets(outcomes, stack) for stack in table.subgroups]
+    loss, pull_back = jax.vjp(functools.partial(_loss, table), [own.pieces for own in cosets])
     (shares,) = pull_back(jnp.ones_like(loss))  # each row belongs to one code, so one pass serves them all
     loss_by_weight = _pattern_sums(table, table.counts, _loss_slopes(table, outcomes, cosets, shares))
 
@@ -177,12 +186,19 @@ def _gain_slopes(table: Products, outcomes: _Outcomes) -> tuple[Array, Array]:
     return by_bias + outcomes.weight * dilution, by_bias
 
 
-def _all_cosets(table: Products, outcomes: _Outcomes) -> list[_Cosets]:
-    """For each stack of subgroups, [row, subgroup, coset, state]."""
-    return [_cosets(outcomes, stack) for stack in table.subgroups]
+def _entropies(outcomes: _Outcomes, stack: np.ndarray) -> list[Array]:
+    """Pieces [row, subgroup, state]. A few cosets are quicker one by one, since they need no gather."""
+    if stack.size > _MOST_WRITTEN_OUT:
+        return _cosets(outcomes, stack).pieces
+    return [
+        functools.reduce(jnp.add, (_cosets(outcomes, coset[None, None]).entropy[:, 0] for coset in cosets))
+        for cosets in stack
+    ]
 
 
 def _cosets(outcomes: _Outcomes, stack: np.ndarray) -> _Cosets:
+    """[row, subgroup, coset, state]."""
+
     def members(array: Array, flips: np.ndarray) -> Array:
         if flips.size == 1:  # a slice is fused with its use, and a gather is not
             return array[:, flips.item(), None, None]
@@ -210,15 +226,21 @@ def _merged(known: _Cosets, new: _Cosets) -> _Cosets:
     )
 
 
-def _loss(table: Products, entropies: list[Array]) -> Array:
-    """[code, state], from each stack's entropies [row, subgroup, state]."""
-    candidates = table.protocol.candidates([stack.swapaxes(0, 1) for stack in entropies], jnp)
+def _loss(table: Products, entropies: list[list[Array]]) -> Array:
+    """[code, state], from the pieces [row, subgroup, state] of each stack's entropies."""
+
+    def candidates(stacks: list[list[Array]]) -> Array:
+        return table.protocol.candidates([jnp.concatenate(own, axis=1).swapaxes(0, 1) for own in stacks], jnp)
+
     if table.protocol.pooled:  # the paper takes its maximum for each syndrome
-        return _by_code(table, candidates.max(axis=0))
-    return _by_code(table, candidates.swapaxes(0, 1)).max(axis=1)
+        return _by_code(table, candidates(entropies).max(axis=0))
+    # The sums come first, since the CPU compiler does not vectorise work that ends in a concatenation.
+    return candidates([[_by_code(table, piece) for piece in own] for own in entropies]).max(axis=0)
 
 
-def _loss_slopes(table: Products, outcomes: _Outcomes, cosets: list[_Cosets], shares: list[Array]) -> Array:
+def _loss_slopes(
+    table: Products, outcomes: _Outcomes, cosets: list[_Cosets], shares: list[list[Array]]
+) -> Array:
     """Along ln W of each outcome. In each of its cosets that is W ln(the coset's weight / W)."""
     slopes = jnp.zeros_like(outcomes.weight)
     for stack, own, share in zip(table.subgroups, cosets, shares, strict=True):
@@ -231,7 +253,7 @@ def _loss_slopes(table: Products, outcomes: _Outcomes, cosets: list[_Cosets], sh
         flat = (len(slopes), subgroups * count, -1)
         gaps = _take(own.log_top.reshape(flat), places, 1) - outcomes.log_weight[:, None]
         excess = _take(own.log_excess.reshape(flat), places, 1)
-        slopes += _sum(share[:, :, None] * (gaps + excess), 1)
+        slopes += _sum(jnp.concatenate(share, axis=1)[:, :, None] * (gaps + excess), 1)
     return slopes * outcomes.weight
 
 
@@ -249,9 +271,10 @@ def _by_pattern(table: Products, slopes: Array) -> Array:
 
 def _pattern_sums(table: Products, counts: np.ndarray, slopes: Array) -> Array:
     """[code, pattern, state]: Σ counts[row, flip, pattern] slopes[row, flip, state] over each code's rows."""
-    return jnp.stack(
-        [jnp.tensordot(counts[span].astype(float), slopes[span], ((0, 1), (0, 1))) for span in table.spans]
-    )
+    weights = np.zeros((len(table.lengths), *counts.shape))
+    for code, span in enumerate(table.spans):
+        weights[code, span] = counts[span]
+    return jnp.tensordot(weights.transpose(0, 3, 1, 2), slopes, 2)
 
 
 def _logarithms(table: Products, totals: Array) -> Array:
