@@ -6,10 +6,12 @@ import numpy as np
 
 from ..kernels.terms import log_rate
 from ..support.types import Floats
-from ..tables.placements import sums
+from ..tables.placements import digits, sums
 from .schemes import Case
+from .sources import has_independent_flips
 
 _MAX_PATTERNS = 512
+_LONGEST_SUMMED = 128
 _SLACK = 1e-9  # against rounding
 
 
@@ -20,7 +22,11 @@ def log_ceilings(state: Floats, longest: Case) -> Floats:
         return -np.log(lengths * longest.scheme.phase_n)
     transform = np.fft.fft(np.maximum(state.reshape(longest.q, -1), 1e-60), axis=0)
     gain = _most_gain(transform, lengths) + _SLACK
-    loss = _least_loss(transform[0].real, longest, lengths)
+    flips = transform[0].real
+    loss = _least_loss(flips, longest, lengths)
+    if longest.protocol.pooled and longest.q == 2 and has_independent_flips(flips):
+        for n in lengths[(gain > loss) & (lengths <= _LONGEST_SUMMED)].tolist():
+            loss[n - 1] = max(loss[n - 1], _loss_of_the_least_sure(flips, n) - _SLACK)
     return log_rate(gain - loss, gain, lengths * math.log(longest.q))
 
 
@@ -47,6 +53,28 @@ def _least_loss(weight: Floats, case: Case, lengths: np.ndarray) -> Floats:
     spread = np.sqrt(lengths * square + lengths * (lengths - 1) * mean**2)
     strongest = (lengths * np.log(overlap) - spread / 2).max(axis=0)
     return strongest + math.log(math.log(2) / case.scale.cancellation)
+
+
+def _loss_of_the_least_sure(flips: Floats, n: int) -> float:
+    """ln of the loss of `ms` and `cl` for qubits whose receivers flip independently, or a little less.
+
+    Each receiver's entropy then depends on their own count of flips alone, so the chance that none exceeds
+    some level is a product, and the mean of the largest is the integral of its complement.
+    """
+    receivers = len(flips).bit_length() - 1
+    flipped = (digits(2, receivers).T @ flips / flips.sum()).clip(1e-60, 1 - 1e-16)[:, None]
+    counts = np.arange(n + 1)
+    ways = np.array([math.comb(n, count) for count in counts], float)
+    chances = ways * flipped**counts * (1 - flipped) ** (n - counts)  # [receiver, count]
+    gaps = abs((n - 2 * counts) * (np.log1p(-flipped) - np.log(flipped)))
+    odds = np.exp(-gaps)
+    entropies = np.log1p(odds) + gaps * odds / (1 + odds)
+    levels = np.unique(np.r_[0, entropies.ravel()])
+    is_above = entropies[None] > levels[:-1, None, None]
+    one_above = (chances * is_above).sum(axis=2).clip(0, 1 - 1e-16)  # [level, receiver]
+    any_above = -np.expm1(np.log1p(-one_above).sum(axis=1))
+    loss = float(any_above @ np.diff(levels))
+    return math.log(loss) if loss > 1e-250 else -math.inf
 
 
 def _rival_shifts(case: Case) -> np.ndarray:

@@ -17,6 +17,7 @@ class Options(NamedTuple):
     # A job that comes in parts says how many states it has for each code, so that all parts choose alike.
     points: int | None = None
     interpolate: bool = False  # whether "auto" may fit Chebyshev panels, as a dense scan does
+    is_passing: bool = False  # each code is evaluated about once, as in a search, so compiling is the cost
 
     @property
     def tilted_samples(self) -> int:

@@ -93,8 +93,10 @@ def _lower_losses(case: Case) -> list[tuple[Scheme, float]]:
     scheme = case.scheme
     if scheme.copies:
         return [(scheme.asymptotic, 1.0)]
-    if case.protocol.pooled is not None:
-        return [(scheme._replace(protocol=case.protocol.pooled), 1.0)]
+    if scheme.protocol == "ms":  # an informed gain is often exact where a blind one must be sampled
+        return [(scheme._replace(protocol="cl-pooled"), 1.0), (scheme._replace(protocol="ms-pooled"), 1.0)]
+    if scheme.protocol in ("cl", "ms-pooled"):
+        return [(scheme._replace(protocol="cl-pooled"), 1.0)]
     if case.protocol.loss == "joint":  # its largest entropy is at least that of a line, and of everything
         return [(scheme._replace(protocol="cut"), 1.0), (scheme._replace(protocol="ss"), 1 / (case.m - 1))]
     return []
@@ -111,8 +113,8 @@ class _Search:
         self.advance = advance
         self.kind = source.kinds()[-1][0]  # the least special
         routes.route(longest, self.kind)
-        self.full = Options(sampling=Sampling(seed=seed))
-        self.screening = Options(sampling=Sampling(_SCREENING_SAMPLES, seed))
+        self.full = Options(sampling=Sampling(seed=seed), is_passing=True)
+        self.screening = Options(sampling=Sampling(_SCREENING_SAMPLES, seed), is_passing=True)
 
         shape = (source.size, longest.n)
         self.units = np.arange(1, longest.n + 1) * longest.with_scheme(n=1).scale.unit

@@ -3,9 +3,11 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
+from ..engine import threads
 from ..engine.schemes import Scheme
 from ..engine.sources import Weights
 from ..protocols import Cell
@@ -19,6 +21,7 @@ from ..support.precision import eagerly
 from ..support.progress import progress_bar
 from ..support.types import Floats
 from ..two_way import rounds, schedules
+from ..two_way.schedules import Schedule
 from . import codes, frames, gates, partial, verdicts
 from .errors import Resampler
 from .measurement import is_ppt
@@ -113,7 +116,14 @@ def _recommendation(
     data = resampler.data
     state = resampler.state
     suspects, fixed = _without_each_error(state)
-    verdict, named, rated = verdicts.judge(resampler, choice, fixed, seed)
+    has_rounds = cell.q == 2 and cell.m <= rounds.MAX_PLAYERS and not data.lower_bound
+
+    def listen() -> Schedule | None:
+        return schedules.best_schedule(state, protocol=cell.protocol, moves="all") if has_rounds else None
+
+    # Both mostly wait for the compiler, which works on one core.
+    tasks: list[Callable[[], Any]] = [lambda: verdicts.judge(resampler, choice, fixed, seed), listen]
+    (verdict, named, rated), two_way = threads.in_order(tasks, len(tasks))
     is_named = verdict != NONE_FOUND
     scheme = named.case.scheme
 
@@ -128,7 +138,6 @@ def _recommendation(
     if suspects and np.isfinite(named.gains).all():
         label = [*map(int, np.unravel_index(suspects[named.gains.argmax()], state.shape))]
         fix_first = gates.describe_error(label, choice.players, cell.q)
-    has_rounds = cell.q == 2 and cell.m <= rounds.MAX_PLAYERS and not data.lower_bound
     state_error = resampler.state_error
     return Assessment(
         state=state,
@@ -144,7 +153,7 @@ def _recommendation(
         rate_error=named.error * is_named,
         rate_low=named.low if is_named or math.isnan(named.low) else 0.0,
         verdict=verdict,
-        two_way=schedules.best_schedule(state, protocol=cell.protocol, moves="all") if has_rounds else None,
+        two_way=two_way,
         ceiling=_ceiling(state, data.lower_bound, scheme, seed),
         lower_bound=data.lower_bound,
         ppt=is_ppt(data),

@@ -1,5 +1,7 @@
 """Pairs, sampling and the search, against the tables."""
 
+import math
+
 import jax
 import numpy as np
 import pytest
@@ -121,6 +123,17 @@ def test_the_ceilings_of_a_search_hold(q, protocol):
         state /= state.sum()
         most = np.exp(ceilings.log_ceilings(state, Case(Scheme(protocol, lengths[-1]), q, 3)))
         assert (table(state, lengths, protocol).rate <= most + 1e-15).all()
+
+
+@pytest.mark.parametrize("m", [3, 4])
+def test_the_bound_for_independent_flips_is_the_loss_of_cl(m):
+    for seed in range(10):
+        chances = np.random.default_rng(seed).random(m - 1) ** 4
+        state = gj.states.from_error_rates(0, chances)  # whose gain is ln 2
+        lengths = np.arange(1, 7)
+        losses = math.log(2) * np.exp(-table(state, lengths, "cl").margin)
+        bounds = [ceilings._loss_of_the_least_sure(state[0].ravel(), n) for n in lengths]
+        np.testing.assert_allclose(np.exp(bounds), losses, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("F", "m"), [(0.65, 6), (0.738, 3), (0.6, 3)])

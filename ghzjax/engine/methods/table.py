@@ -27,6 +27,7 @@ _MAX_OUTCOMES = 2**22  # rows times phases times flips
 _MAX_WORK = 2**25
 _SHARED_WORK = 2**17  # codes with less than this together share a table
 _SMALL_WORK = 2**15  # one state takes less time than the compiler could save
+_SMALL_PASSING_WORK = 2**21  # the same, if the table is used only a few times
 _CODES = 8  # in one table
 _POWER_WORK = 256  # numbers that one more power of the biases is worth, as each is a step of a loop
 _NO_WEIGHT = -1e9  # the logarithm of a row that pads
@@ -84,7 +85,8 @@ class Table(WeightsMethod):
         for run in self.runs(iter(places)):
             tables = laid_out(tuple(run), demand.is_tight or is_batch)
             numbers = tables.codes.shape[1] * _row_work(run[0])
-            kernel = TableKernel(run[0].protocol, is_small=numbers <= _SMALL_WORK)
+            small = _SMALL_PASSING_WORK if demand.options.is_passing else _SMALL_WORK
+            kernel = TableKernel(run[0].protocol, is_small=numbers <= small)
             members = [places[case] for case in run]
             yield Launch(members, kernel, tables, *cut_into_passes(numbers, demand), len(tables.codes))
 
