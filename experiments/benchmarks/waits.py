@@ -90,12 +90,14 @@ def first_calls(quick: bool) -> None:
     ][: 1 if quick else None]:
         compare(what, lambda source, call=call: alone(FAMILIES + call, source).seconds)  # type: ignore[misc]
     if not quick:
-        six = "gj.landscape(star_of_six, axes(10, 10), range(1, 8), protocol='cl-pooled')"
-        compare(
-            "a star of six, cl-pooled, one of 100 points, warm",
-            lambda source: min(alone(FAMILIES, source, timed=f"{six}.rate.values").calls[1:]) * 10,
-            "ms",
-        )
+        compare("a star of six, cl-pooled, warm, for each point", _point_of_six, "us")
+
+
+def _point_of_six(source: str) -> float:
+    """Microseconds. Another commit may need a table for each point, so it gets a smaller grid."""
+    side = 100 if source == "." else 10
+    call = f"gj.landscape(star_of_six, axes({side}, {side}), range(1, 8), protocol='cl-pooled').rate.values"
+    return min(alone(FAMILIES, source, timed=call).calls[1:]) / side**2 * 1e6
 
 
 def commands(quick: bool) -> None:
