@@ -16,12 +16,17 @@ from tests.states.test_yields import random_state
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_PAGES = ("concepts", "noise", "scans", "tutorial")
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(pycon|console)", page.read_text("utf-8"))],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.stem in LONG_PAGES else [])
+        for page in PAGES
+        if re.search("```(pycon|console)", page.read_text("utf-8"))
+    ],
     ids=lambda page: page.name,
 )
 def test_examples(page, tmp_path, monkeypatch, capsys, request):

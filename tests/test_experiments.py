@@ -38,6 +38,7 @@ def test_long_codes(script, tmp_path):
     assert Fraction(rows_of(tmp_path / "minimum.csv")[1]["lower"]) == Fraction("0.809643911953")
 
 
+@pytest.mark.slow
 def test_worst_case(script, tmp_path):
     assert "worst_case.png" in script("worst_case")
     (row,) = rows_of(
@@ -46,6 +47,7 @@ def test_worst_case(script, tmp_path):
     assert float(row["lowest_rate"]) == pytest.approx(float(row["werner_rate"]), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_star_landscape(script, tmp_path):
     assert "star_landscape.png" in script("star_landscape")
     (row,) = rows_of(tmp_path / "best_place.csv")
@@ -59,11 +61,13 @@ def test_lowest_thresholds(script, tmp_path):
     assert abs(Fraction(row["lower"]) - Fraction("0.733641078177")) <= Fraction(1, 10**12)
 
 
+@pytest.mark.slow
 def test_two_way_yields(script, tmp_path):
     assert "two_way_yields.png" in script("two_way_yields")
     assert [float(row["two_way"]) > 0 for row in rows_of(tmp_path / "yields.csv")] == [False] + [True] * 6
 
 
+@pytest.mark.slow
 def test_reproduce_paper(script, tmp_path):
     names = script("reproduce_paper")
     assert [sum(name.endswith(suffix) for name in names) for suffix in (".csv", ".tex", ".png")] == [9, 9, 6]

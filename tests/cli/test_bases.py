@@ -8,6 +8,7 @@ import ghzjax as gj
 
 @pytest.mark.parametrize("which", ["least", "stabilisers", "full"])
 @pytest.mark.filterwarnings("ignore:from these data")
+@pytest.mark.slow
 def test_the_round_trip_through_qiskit(ghzjax, which):
     qiskit = pytest.importorskip("qiskit")
     from qiskit.primitives import StatevectorSampler

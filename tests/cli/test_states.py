@@ -14,6 +14,7 @@ from tests.lab.samples import STABILISER_BASES, WEIGHTS, counts_of, matrix_of, r
 STAR = "-m 4 -n 1 --protocol cl-pooled --noise dephasing=0.02 --noise depolarizing@1:3"
 
 
+@pytest.mark.slow
 def test_assess(ghzjax):
     Path("a.json").write_text(json.dumps(counts_of(matrix_of(WEIGHTS), STABILISER_BASES)))
     result = ghzjax("assess a.json --plot a.svg")

@@ -32,6 +32,7 @@ def accelerator(x64):
         ("placements", "cl", 3, [5]),
     ],
 )
+@pytest.mark.slow
 def test_margins_match_the_exact_checker(accelerator, method, protocol, m, n):
     found = gj.evaluate(F[:, None], m, n, protocol=protocol, method=method)
     expected = [[exact_margin(f, m, length, protocol=protocol) for length in n] for f in F]
@@ -69,6 +70,7 @@ def test_a_gradient_lowers_for_cuda_in_float64_with_no_callback(accelerator):
     assert "stablehlo.bitcast_convert" not in text  # the CPU's logarithm
 
 
+@pytest.mark.slow
 def test_info_check_passes_and_can_fail(monkeypatch, capsys):
     """With two of the kernels. `.ci/run` checks them all."""
     monkeypatch.setattr(

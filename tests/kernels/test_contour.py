@@ -24,6 +24,7 @@ def cases(draw):
 
 @settings(max_examples=120)
 @given(cases())
+@pytest.mark.slow
 def test_contour_and_classes_agree(case):
     (protocol, q, m, n), F = case
 
@@ -56,6 +57,7 @@ def test_contour_and_classes_agree(case):
         (1 - 2.0**-53, 2, 101, 2),  # no ties at all, so z and -z almost cancel
     ],
 )
+@pytest.mark.slow
 def test_contour_matches_the_exact_checker(F, m, n, q):
     result = gj.evaluate(F, m, n, q=q, method="contour")
     assert abs(result.margin - exact_margin(F, m, n, q)) <= min(result.margin_error, 1e-11)

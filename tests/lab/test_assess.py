@@ -53,6 +53,7 @@ def test_all_z_and_all_x_give_a_lower_bound():
         ((700, 100, 100, 100), "none found", 0),
     ],
 )
+@pytest.mark.slow
 def test_the_verdict_follows_the_shots(tmp_path, counts, verdict, rate):
     (tmp_path / "a.csv").write_text("phase,flip1,count\n0,0,{}\n0,1,{}\n1,0,{}\n1,1,{}".format(*counts))
     found = gj.assess(tmp_path / "a.csv")
@@ -79,6 +80,7 @@ def test_any_local_rotation_is_undone(q, m):
     )
 
 
+@pytest.mark.slow
 def test_frames_of_measured_matrices():
     white = rotated(matrix_of(gj.states.werner(0.9125, 3)), [np.eye(2), np.eye(2), np.diag([1, 1j])])
     found, given = gj.assess(white), gj.assess(white, align=False)
@@ -142,6 +144,7 @@ def test_qutip_and_qiskit_objects():
         assert gj.assess(source, align=False).state[0, 0, 1] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_positive_partial_transpose():
     assert [gj.assess(matrix_of(gj.states.werner(F, 3))).ppt for F in (0.29, 0.31)] == [True, False]
 

@@ -66,6 +66,7 @@ def test_so_they_do_for_codes(m, F, n):
 @pytest.mark.parametrize(
     ("errors", "verdict"), [(-1, "unclear"), (1, "unclear"), (-8, "none found"), (6, "distils")]
 )
+@pytest.mark.slow
 def test_the_verdict_near_the_threshold_of_a_long_code(errors, verdict):
     """The lowest threshold of three players is at n = 25, many errors below that of the short codes."""
     error = 2e-4

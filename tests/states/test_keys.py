@@ -81,6 +81,7 @@ def test_order_derivatives_and_landscapes(keep, x64):
     )
 
 
+@pytest.mark.slow
 def test_only_the_protocols_that_the_data_support():
     whole = gj.assess_key(counts_of(matrix_of(WEIGHTS), STABILISER_BASES))
     assert [found.protocol for found in whole] == ["bb84", "six-state", "joint"]

@@ -67,6 +67,7 @@ def test_the_scatter_over_seeds_is_the_stated_error(q, n, protocol):
 @pytest.mark.parametrize(
     ("method", "protocol", "tolerance"), [("pairs", "cut", 1e-9), ("sampled", "cl", 0.05)]
 )
+@pytest.mark.slow
 def test_gradients_and_zero_weights(x64, method, protocol, tolerance):
     ours, exact = (
         jax.jit(

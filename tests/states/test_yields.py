@@ -111,6 +111,7 @@ def test_exact_zeros(x64, protocol, phase_n):
         assert np.isfinite(gradient).all()
 
 
+@pytest.mark.slow
 def test_second_derivatives_where_a_phase_bias_is_zero(x64):
     def rate(t):
         return gj.state_rate(bell_pair(0.85) + t * np.array([[0.0, 1], [0, -1]]), 2, phase_n=2)
@@ -134,6 +135,7 @@ def biased_threshold(share, upper=0.4):
     )
 
 
+@pytest.mark.slow
 def test_a_threshold_is_differentiated_implicitly_to_second_order(x64):
     def derivatives(share, upper):
         def slope(share):

@@ -43,6 +43,7 @@ def test_derivatives_match_finite_differences(name):
 
 
 @pytest.mark.parametrize("name", ["classes", "contour", "placements"])
+@pytest.mark.slow
 def test_jit_of_vmap_of_grad_and_nan_outside_the_interval(name):
     def rate(F):
         return gj.rate(F, **CASES[name])

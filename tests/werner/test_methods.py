@@ -29,6 +29,7 @@ def test_auto_uses_pairs_only_where_they_are_exact(x64):
     np.testing.assert_allclose(ours, theirs, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_panels_hold_everywhere_and_are_differentiable(x64):
     F = np.array([0, 0.01, 0.3, 0.61, 0.9, 1 - 1e-6, 1 - 2.0**-53])
     found = gj.evaluate(F, 6, 12, method="chebyshev")
