@@ -9,7 +9,7 @@ import numpy as np
 
 from .kernels.numerics import floor
 from .support import checks
-from .support.kraus import Channel, kraus
+from .support.kraus import PAULIS, Channel, kraus
 from .support.precision import differentiable, is_traced, namespace
 from .support.types import Array, Reals
 from .support.weights import NOISE, number, only_if, probability
@@ -18,7 +18,6 @@ __all__ = ["compose", "damping", "dephasing", "depolarizing", "identity", "memor
 
 MAX_DIMENSION = 32
 MAX_ENTRIES = 2**24
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # The three entries of damping's two operators.
 _STAYS_DOWN, _STAYS_UP, _FALLS = np.eye(8, dtype=complex)[[0, 3, 5]].reshape(3, 2, 2, 2)
 
@@ -51,7 +50,7 @@ def depolarizing(p: Reals, *, q: int = 2) -> Array:
     clocks = np.exp(2j * np.pi * np.outer(np.arange(q), np.arange(q)) / q)
     errors = [np.roll(np.diag(clock), shift, axis=0) for shift in range(q) for clock in clocks]
     chances = namespace(chance).where(np.arange(q * q) == 0, 1 - chance, chance / (q * q - 1))
-    return _root(chances)[:, None, None] * (_PAULIS if q == 2 else np.array(errors))
+    return _root(chances)[:, None, None] * (PAULIS if q == 2 else np.array(errors))
 
 
 @differentiable
@@ -72,7 +71,7 @@ def dephasing(p: Reals) -> Array:
             [ 0. , -0.6]]])
     """
     chance = probability("p", p)
-    return _root(namespace(chance).array([1 - chance, chance]))[:, None, None] * _PAULIS[::3]
+    return _root(namespace(chance).array([1 - chance, chance]))[:, None, None] * PAULIS[::3]
 
 
 @differentiable
@@ -90,7 +89,7 @@ def pauli(px: Reals, py: Reals, pz: Reals) -> Array:
     chances = [probability(name, value) for name, value in (("px", px), ("py", py), ("pz", pz))]
     total = chances[0] + chances[1] + chances[2]
     total = only_if(total <= 1 + NOISE, total, "px + py + pz must be at most 1")
-    return _root(namespace(total).array([1 - total, *chances]))[:, None, None] * _PAULIS
+    return _root(namespace(total).array([1 - total, *chances]))[:, None, None] * PAULIS
 
 
 @differentiable
@@ -128,7 +127,7 @@ def memory(time: Reals, T1: Reals, T2: Reals) -> Array:
     xp = namespace([wait, relaxation, coherence])
     flip = -xp.expm1(-wait * (1 / coherence - 0.5 / relaxation)) / 2
     decay = _decay(xp.exp(-wait / (2 * relaxation)), _root(-xp.expm1(-wait / relaxation)))
-    return _after(decay, _root(xp.array([1 - flip, flip]))[:, None, None] * _PAULIS[::3])
+    return _after(decay, _root(xp.array([1 - flip, flip]))[:, None, None] * PAULIS[::3])
 
 
 @differentiable

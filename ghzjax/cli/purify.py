@@ -9,7 +9,7 @@ import ghzjax as gj
 
 from ..support.files import write_atomically
 from . import noise, options, schemes, sources
-from .output import Row, Table, emit, protect
+from .output import Row, Table, emit
 
 if TYPE_CHECKING:
     from ..support.types import Floats
@@ -47,9 +47,7 @@ def purify(
     **source: options.Value,
 ) -> None:
     """The fidelity after one block of a code, without hashing, for qubits."""
-    protect(source["state"], circuit)
-    protect(circuit, output)
-    state = sources.one_whole_state("purify", F, m, output, **source).state
+    state = sources.one_whole_state("purify", F, m, output, circuit, **source).state
     entries = schemes.chosen(n, code)
     if (search and code) or (k is not None and not search):
         raise ValueError("--search takes -n and -k, in place of --code")

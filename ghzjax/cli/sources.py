@@ -88,8 +88,12 @@ def werner_states(F: "Floats", m: list[int], q: list[int]) -> list[Source]:
     ]
 
 
-def one_whole_state(command: str, F: "Floats", m: list[int], output: Path | None, **source: Value) -> Source:
-    """Of qubits."""
+def one_whole_state(
+    command: str, F: "Floats", m: list[int], output: Path | None, circuit: Path | None = None, **source: Value
+) -> Source:
+    """Of qubits, for a command that may write a circuit beside its output."""
+    protect(source["state"], circuit)
+    protect(circuit, output)
     given = states(F, m, [2], output, **source)
     if (len(given) or len(F) * len(m)) > 1:
         raise ValueError(f"{command} takes one state: give -F, -m and --noise one value each")

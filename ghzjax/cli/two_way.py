@@ -12,7 +12,7 @@ import ghzjax as gj
 from ..protocols import PROTOCOLS
 from ..support.files import write_atomically
 from . import noise, options, sources
-from .output import Row, Table, emit, note, protect
+from .output import Row, Table, emit, note
 
 if TYPE_CHECKING:
     from ..support.types import Array, Floats
@@ -60,9 +60,7 @@ def two_way(
     **source: options.Value,
 ) -> None:
     """Rounds of checking and discarding before hashing, for qubits."""
-    protect(source["state"], circuit)
-    protect(circuit, output)
-    given = sources.one_whole_state("two-way", F, m, output, **source)
+    given = sources.one_whole_state("two-way", F, m, output, circuit, **source)
     state = given.state
     faults = {"gate_error": gate_error, "readout_error": readout_error}
     is_perfect = not any(faults.values())

@@ -10,9 +10,10 @@ import numpy as np
 from ..readers import stabilisers
 from ..readers.data import Data, Reading
 from ..readers.evidence import Evidence
-from ..readers.paulis import LETTERS, MATRICES, Paulis
+from ..readers.paulis import LETTERS, Paulis
 from ..readers.statistics import Redraw
 from ..results import SIGMAS
+from ..support.kraus import PAULIS
 from . import frames
 from .errors import CONFIDENCE
 from .results import DISTILS, NONE_FOUND, UNCLEAR, Assessment, Curve
@@ -97,7 +98,7 @@ def advice(data: Data, verdict: str, gates: np.ndarray | None) -> str | None:
     def basis(letters: str) -> str:
         if gates is not None:
             undone = np.einsum(
-                "pji,pjk,pkl,bli->pb", gates.conj(), MATRICES[[*map(LETTERS.index, letters)]], gates, MATRICES
+                "pji,pjk,pkl,bli->pb", gates.conj(), PAULIS[[*map(LETTERS.index, letters)]], gates, PAULIS
             )
             letters = "".join(LETTERS[place] for place in abs(undone).argmax(axis=1))
         return letters[::-1] if data.order == "little" else letters
@@ -191,8 +192,8 @@ def _clifford(to_z: str, to_x: str) -> np.ndarray:
     steps = (np.eye(2), hadamard, np.diag([1, -1j]), np.diag([1, 1j]))
     for word in itertools.product(steps, repeat=5):
         gate = functools.reduce(np.matmul, word).astype(complex)
-        images = gate @ MATRICES[[LETTERS.index(to_z), LETTERS.index(to_x)]] @ gate.conj().T
-        if np.allclose(images, MATRICES[[3, 1]], rtol=0, atol=1e-9):
+        images = gate @ PAULIS[[LETTERS.index(to_z), LETTERS.index(to_x)]] @ gate.conj().T
+        if np.allclose(images, PAULIS[[3, 1]], rtol=0, atol=1e-9):
             return gate
     raise AssertionError(f"no Clifford gate takes {to_z} and {to_x} to Z and X")
 

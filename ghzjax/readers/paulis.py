@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..support.kraus import PAULIS
 from ..support.types import Floats
 from . import labels, tallies, values
 from .statistics import Number, Redraw
 from .synonyms import common_axis
 from .tallies import Histogram
 
-MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 LETTERS = "IXYZ"
 _OVERSHOOT = 1.1  # corrections for readout can take an expectation a little past 1
 
@@ -182,7 +182,7 @@ def _within(letters: np.ndarray, basis: str) -> np.ndarray:
 
 def _images(gates: np.ndarray) -> np.ndarray:
     """[player, letter, new letter]: U σ U† in the Pauli basis, for Clifford gates."""
-    return np.rint(np.einsum("pij,ajk,plk,bli->pab", gates, MATRICES, gates.conj(), MATRICES).real / 2)
+    return np.rint(np.einsum("pij,ajk,plk,bli->pab", gates, PAULIS, gates.conj(), PAULIS).real / 2)
 
 
 def _turned(operator: str, images: np.ndarray) -> tuple[str, Floats]:

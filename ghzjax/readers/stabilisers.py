@@ -9,15 +9,16 @@ import math
 
 import numpy as np
 
+from ..support.kraus import PAULIS
 from ..support.types import Floats
 from . import matrices
 from .data import Data, Reading
 from .evidence import MAX_STATE, Evidence, as_data, per_qubit, z_type
-from .paulis import MATRICES, Counts, Paulis
+from .paulis import Counts, Paulis
 from .statistics import Number, Redraw
 
 MAX_TOMOGRAPHY = 7  # qubits; beyond that only the stabilisers are used
-_FLAT = MATRICES.reshape(4, 4)
+_FLAT = PAULIS.reshape(4, 4)
 _IMPLAUSIBLE = -0.3  # a weight
 _LISTED = 16
 

@@ -14,6 +14,14 @@ from .weights import nan_unless
 
 Channel: TypeAlias = "Array | Sequence[object] | Any"  # Kraus operators, or an object of Qiskit's or QuTiP's
 _TOLERANCE = 1e-6
+PAULIS = np.array(
+    [
+        [[1, 0], [0, 1]],  # I
+        [[0, 1], [1, 0]],  # X
+        [[0, -1j], [1j, 0]],  # Y
+        [[1, 0], [0, -1]],  # Z
+    ]
+)
 
 
 def kraus(name: str, channel: Channel) -> Array:
