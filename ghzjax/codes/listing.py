@@ -38,12 +38,10 @@ def every_css(n: int, k: int = 1) -> list[Code]:
         x_groups = sums_of(x_checks)
         z_groups = sums_of(z_checks)
         seen: set[int] = set()
-        for i, mark in enumerate((marks[0, x_groups].sum(axis=0) + marks[1, z_groups].sum(axis=0)).tolist()):
+        for i, mark in enumerate(_mark(marks, x_groups, z_groups)):
             if mark not in seen:
-                alike = marks[0, images[x_groups[:, i]]].sum(axis=0) + marks[1, images[z_groups[:, i]]].sum(
-                    axis=0
-                )
-                seen.update(alike.tolist())
+                alike = _mark(marks, images[x_groups[:, i]], images[z_groups[:, i]])
+                seen.update(alike)
                 found.append(code_of([*x_checks[:, i].tolist(), *(z_checks[:, i] << n).tolist()], n))
     return found
 
@@ -83,3 +81,8 @@ def _standard_forms(n: int, x_count: int, z_count: int) -> tuple[np.ndarray, np.
     z_rows = np.concatenate([unit(z_count), a, b], axis=2)
     x_rows = np.concatenate([(a.mT + c @ b.mT) % 2, unit(x_count), c], axis=2)
     return (x_rows @ 2 ** np.arange(n)).T, (z_rows @ 2 ** np.arange(n)).T
+
+
+def _mark(marks: np.ndarray, x_groups: np.ndarray, z_groups: np.ndarray) -> list[int]:
+    """One number for each code, from its groups [member, code], whatever the order of their members."""
+    return (marks[0, x_groups].sum(axis=0) + marks[1, z_groups].sum(axis=0)).tolist()

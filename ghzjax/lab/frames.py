@@ -44,8 +44,9 @@ def weights_in(data: Data, frame: np.ndarray) -> Floats:
 def shifted(states: Floats, paulis: np.ndarray) -> Floats:
     """Weights after the gates of `pauli_gates`. Leading axes are a batch."""
     m, q, _ = paulis.shape
-    label = [round(-np.angle(paulis[0, 1, 1]) * q / (2 * np.pi)), *abs(paulis[1:, 0]).argmax(axis=1)]
-    return np.roll(states, [-digit for digit in label], range(-m, 0))
+    phase = round(-np.angle(paulis[0, 1, 1]) * q / (2 * np.pi))
+    flips = abs(paulis[1:, 0]).argmax(axis=1)
+    return np.roll(states, [-phase, *-flips], range(-m, 0))
 
 
 def basis_states(gates: np.ndarray) -> np.ndarray:

@@ -106,7 +106,9 @@ def raw_weights(matrix: Array, q: int) -> Array:
     """<GHZ basis state| matrix |GHZ basis state>, which may be negative."""
     m = players(len(matrix), q)
     offsets = np.pad(digits(q, m - 1), ((0, 0), (1, 0)))
-    kets = (offsets[:, None, :] + np.arange(q)[None, :, None]) % q @ q ** np.arange(m)[::-1]  # [flips, j]
+    levels = (offsets[:, None, :] + np.arange(q)[None, :, None]) % q  # [flips, j, player]
+    place_values = q ** np.arange(m)[::-1]
+    kets = levels @ place_values  # [flips, j]
     waves = np.exp(2j * np.pi * np.outer(np.arange(q), np.arange(q)) / q)
     blocks = matrix[kets[:, :, None], kets[:, None, :]]
     return namespace(matrix).einsum("bj,tjk,bk->bt", waves.conj(), blocks, waves).real.reshape((q,) * m) / q

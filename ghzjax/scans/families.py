@@ -14,6 +14,7 @@ from ..states.builders import state_of
 from ..support.types import Array, Floats
 
 _PROBES = 128
+_MOST_CORNERS = 32
 _BLOCK = 64  # points
 
 
@@ -92,7 +93,10 @@ def _probes(axes: list[Floats]) -> Floats:
     if np.prod(shape, dtype=float) <= _PROBES:
         places = np.indices(shape.tolist()).reshape(len(shape), -1).T
     else:
-        corners = (np.arange(min(2 ** len(shape), 32))[:, None] >> np.arange(len(shape)) & 1) * (shape - 1)
-        steps = np.outer(np.arange(1, _PROBES - len(corners) + 1), np.sqrt(4 * np.arange(len(shape)) + 2)) % 1
+        numbers = np.arange(min(2 ** len(shape), _MOST_CORNERS))
+        is_at_the_end = numbers[:, None] >> np.arange(len(shape)) & 1
+        corners = is_at_the_end * (shape - 1)
+        strides = np.sqrt(4 * np.arange(len(shape)) + 2)
+        steps = np.outer(np.arange(1, _PROBES - len(corners) + 1), strides) % 1
         places = np.vstack([corners, (steps * shape).astype(int)])
     return np.stack([values[column] for values, column in zip(axes, places.T, strict=True)], axis=1)

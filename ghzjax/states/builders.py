@@ -67,8 +67,10 @@ def pauli_links(links: Reals) -> Array:
     xp = jnp if traced else np
     state = xp.array([[1.0], [0.0]])
     for x, y, z in errors:  # X flips this receiver, Z flips the phase, and Y does both
-        keep, swap = state, state[::-1]
-        state = xp.stack([keep * (1 - x - y - z) + swap * z, keep * x + swap * y], axis=2).reshape(2, -1)
+        other_phase = state[::-1]
+        unflipped = state * (1 - x - y - z) + other_phase * z
+        flipped = state * x + other_phase * y
+        state = xp.stack([unflipped, flipped], axis=2).reshape(2, -1)
     state = state.reshape((2,) * (len(errors) + 1))
     return nan_unless(valid.all(), state) if traced else np.maximum(state, 0)
 

@@ -77,12 +77,14 @@ def _counts(weights: np.ndarray, entries: np.ndarray, n: int, m: int) -> np.ndar
     totals = np.zeros((len(entries), n + 1), exact)
     for weight in np.flatnonzero(np.bincount(weights)).tolist():
         signed = walsh_hadamard((weights == weight).astype(np.float32))[entries].astype(np.int64)
-        krawtchouk = [
-            sum(
-                (-1) ** i * math.comb(weight, i) * math.comb(n - weight, w - i) * (2**m - 1) ** (w - i)
-                for i in range(w + 1)
-            )
-            for w in range(n + 1)
-        ]
+        krawtchouk = [_krawtchouk(w, weight, n, 2**m) for w in range(n + 1)]
         totals += np.outer(signed.astype(exact), np.array(krawtchouk, exact))
     return (totals // len(weights)).astype(float)
+
+
+def _krawtchouk(degree: int, x: int, n: int, letters: int) -> int:
+    total = 0
+    for i in range(degree + 1):
+        ways = math.comb(x, i) * math.comb(n - x, degree - i)
+        total += (-1) ** i * ways * (letters - 1) ** (degree - i)
+    return total

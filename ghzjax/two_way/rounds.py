@@ -154,5 +154,8 @@ def _damage(states: Array, kind: str, faults: Faults, shifts: np.ndarray) -> Arr
         lost = (change[None] * e[:, :, shifts] * e[:, :, None, :]).mean(axis=3)
     else:
         unchecked = gate[np.stack([touched.sum(axis=1), np.full(len(shifts), m)])] - 1
-        lost = (unchecked[None] * e * e[:, :1] + (gate[m] * readout[m] - 1) * e[:, ::-1] * e[:, 1:]) / 2
+        checked = gate[m] * readout[m] - 1
+        without_parity = unchecked[None] * e * e[:, :1]
+        with_parity = checked * e[:, ::-1] * e[:, 1:]
+        lost = (without_parity + with_parity) / 2
     return transform(lost) / 2**m

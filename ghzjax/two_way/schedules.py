@@ -131,8 +131,11 @@ def is_ppt(state: Floats) -> bool:
 
 def _all_schedules(start: Floats, most: int, faults: Faults) -> tuple[Floats, Floats]:
     """States and copies as a binary tree, where place i leads to 2i + 1 by F and to 2i + 2 by P."""
-    states, copies = np.empty((2 ** (most + 1) - 1, 2, start.size // 2)), np.ones(2 ** (most + 1) - 1)
-    states[0], step = start.reshape(2, -1), max(2 * _AREA // start.size**2, 1)
+    places = 2 ** (most + 1) - 1
+    states = np.empty((places, 2, start.size // 2))
+    states[0] = start.reshape(2, -1)
+    copies = np.ones(places)
+    step = max(2 * _AREA // start.size**2, 1)
     for level in range(most):
         for first in range(2**level - 1, 2 ** (level + 1) - 1, step):
             parents = np.arange(first, min(first + step, 2 ** (level + 1) - 1))
