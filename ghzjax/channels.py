@@ -163,4 +163,4 @@ def _decay(kept: Array, lost: Array) -> Array:
 
 def _root(chance: Array) -> Array:
     """A state holds squares of these, whose slopes at zero come out right from just above it."""
-    return namespace(chance).sqrt(floor(chance, 2.0**-200) if is_traced(chance) else np.maximum(chance, 0))  # type: ignore[arg-type]
+    return namespace(chance).sqrt(floor(chance, 2.0**-200) if is_traced(chance) else np.maximum(chance, 0))

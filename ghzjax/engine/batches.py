@@ -79,7 +79,7 @@ def _launched(
     launch: Launch, facts: Facts, source: Weights, fields: tuple[str, ...], layout: Layout
 ) -> Terms:
     states = np.asarray(source.p).reshape(source.size, source.q, -1)
-    if source.size == 1 and source.directions is None:
+    if source.size == 1 and source.directions is None and not launch.is_eager:
         return one(launch, facts, states[0]).only(fields).each(lambda field: np.array(field)[None])
     directions = np.empty((0, *states.shape)) if source.directions is None else source.directions
     directions = directions.reshape(len(directions), *states.shape).swapaxes(0, 1)
@@ -88,6 +88,8 @@ def _launched(
     facts = facts.widened(launch.slots or members)
 
     def run(start: int) -> Terms:
+        if launch.is_eager:
+            return _terms(launch.kernel(states[start : start + size], launch.tables), facts).only(fields)
         rows = np.minimum(np.arange(start, start + size), source.size - 1).reshape(launch.passes, -1)
         found = in_passes(launch.kernel, fields, launch.tables, facts, states[rows], directions[rows])
         return found.each(lambda field: np.asarray(field)[..., : source.size - start, :members])

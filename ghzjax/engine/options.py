@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.states.draws import Stream
 from ..tables.sampling import Sampling
 from .layout import Layout
 
@@ -18,15 +19,19 @@ class Options(NamedTuple):
     points: int | None = None
     interpolate: bool = False  # whether "auto" may fit Chebyshev panels, as a dense scan does
     is_passing: bool = False  # each code is evaluated about once, as in a search, so compiling is the cost
+    # A first look, or a draw for an error bar. Where `joint` is sampled, it may leave unlikely subspaces out.
+    is_rough: bool = False
 
     @property
     def tilted_samples(self) -> int:
         return max(self.sampling.samples or _TILTED_SAMPLES, _FEWEST_SAMPLES)
 
     @property
-    def keys(self) -> np.ndarray:
-        """Where the random streams of the loss and of the gain start."""
-        return np.random.SeedSequence(self.sampling.seed).generate_state(2, np.uint64)
+    def streams(self) -> tuple[Stream, Stream]:
+        """The tilted samples of the loss and of the gain."""
+        of_loss, of_gain = np.random.SeedSequence(self.sampling.seed).generate_state(2, np.uint64)
+        samples = np.int64(self.tilted_samples)
+        return Stream(of_loss, samples), Stream(of_gain, samples)
 
 
 AUTO = Options()
@@ -52,3 +57,8 @@ class Demand(NamedTuple):
     def is_tight(self) -> bool:
         """Whether arrays get their own shapes, in place of the few that share compilations."""
         return self.traced or self.layout.accelerated
+
+    @property
+    def is_eager(self) -> bool:
+        """Whether to do without a program for the whole batch, which a passing job would not repay."""
+        return self.options.is_passing and not self.is_tight and not self.directions

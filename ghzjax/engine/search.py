@@ -114,7 +114,7 @@ class _Search:
         self.kind = source.kinds()[-1][0]  # the least special
         routes.route(longest, self.kind)
         self.full = Options(sampling=Sampling(seed=seed), is_passing=True)
-        self.screening = Options(sampling=Sampling(_SCREENING_SAMPLES, seed), is_passing=True)
+        self.screening = Options(sampling=Sampling(_SCREENING_SAMPLES, seed), is_passing=True, is_rough=True)
 
         shape = (source.size, longest.n)
         self.units = np.arange(1, longest.n + 1) * longest.with_scheme(n=1).scale.unit
@@ -210,7 +210,9 @@ class _Search:
             case = self.longest.with_scheme(n=int(columns[-1]) + 1)
             cheaper = case._replace(scheme=scheme._replace(n=case.n))
             cost = self._method(case).cost(case, len(rows))
-            is_worth_it = cost >= max(_DEAR, 2 * self._method(cheaper).cost(cheaper, len(rows)))
+            method = self._method(cheaper)
+            is_cheaper = cost >= max(_DEAR, 2 * method.cost(cheaper, len(rows)))
+            is_worth_it = is_cheaper and not method.samples  # a second sampler would have to be compiled
             if not (is_worth_it or case.scheme.copies):
                 continue
             found = self._evaluate(rows, columns, scheme, self.screening)

@@ -12,8 +12,8 @@ import numpy as np
 from ..protocols import Protocol
 from ..support.types import Numbers
 from ..tables.syndromes import Plan
-from . import numerics
-from .numerics import library_of
+from .arrays import library_of, sum_of_rows, taken
+from .numerics import floor, log, log1p
 
 LEAST = 1e-100  # stands in for a zero entry
 _AREA = 2**20  # numbers for which all subgroups are taken at once
@@ -23,7 +23,7 @@ def table_of(state: Numbers, plan: Plan, k: int) -> Numbers:
     """[δ, γ, s, ...], for states [phase, pattern, ...]. Any trailing axes are a batch."""
     xp = library_of(state)
     batch = state.shape[2:]
-    weights = at_least(state, numerics.TINY).reshape(-1, *batch)
+    weights = floor(state).reshape(-1, *batch)
     table = xp.ones((1, *batch))
     for step in plan.steps:
         mixing = taken(weights, step.labels).sum(axis=2)
@@ -41,18 +41,18 @@ def table_of(state: Numbers, plan: Plan, k: int) -> Numbers:
 def log_terms(protocol: Protocol, table: Numbers, cosets: tuple[Numbers, ...]) -> tuple[Numbers, Numbers]:
     """ln gain and ln loss, from table[δ, γ, s, ...]. Any trailing axes are a batch."""
     xp = library_of(table)
-    table = at_least(table, LEAST)
+    table = floor(table, LEAST)
     flips = sum_of_rows(table)
     known = table.sum(axis=1, keepdims=True) if protocol.blind else table
     weight = sum_of_rows(known)[None]
     ratio = len(table) * known / weight
-    gain = _total(weight * (ratio * logarithm(ratio) - (ratio - 1)), axes=3) / len(table)
+    gain = _total(weight * (ratio * log(ratio) - (ratio - 1)), axes=3) / len(table)
 
     candidates = protocol.candidates([_entropies(flips, stack) for stack in cosets], xp)
     if protocol.pooled:  # the maximum is taken for each syndrome
         candidates = candidates.max(axis=0, keepdims=True)
     loss = candidates.sum(axis=1).max(axis=0)
-    return xp.log(at_least(gain, LEAST)), xp.log(at_least(loss, LEAST))
+    return xp.log(floor(gain, LEAST)), xp.log(floor(loss, LEAST))
 
 
 def corrected(table: Numbers) -> Numbers:
@@ -62,10 +62,6 @@ def corrected(table: Numbers) -> Numbers:
     return xp.take_along_axis(
         errors, xp.arange(len(errors))[:, None] ^ errors.argmax(axis=0)[None], axis=0
     ).sum(axis=1)
-
-
-def at_least(values: Numbers, least: float) -> Numbers:
-    return np.maximum(values, least) if library_of(values) is np else numerics.floor(values, least)
 
 
 def _entropies(flips: Numbers, stack: Numbers) -> Numbers:
@@ -80,22 +76,11 @@ def _entropies(flips: Numbers, stack: Numbers) -> Numbers:
         is_largest = 2 * weights > total
         beside = sum_of_rows(xp.where(is_largest, 0.0, weights))[None]
         odds = xp.where(is_largest, beside, total - weights) / weights
-        return sum_of_rows(sum_of_rows(weights * (np.log1p(odds) if xp is np else numerics.log1p(odds))))
+        return sum_of_rows(sum_of_rows(weights * log1p(odds)))
 
     if xp is np or (len(stack) <= 8 and flips.size <= _AREA):
         return xp.stack([within(members) for members in stack])
     return jax.lax.map(within, stack, batch_size=max(_AREA // flips.size, 1))
-
-
-def taken(array: Numbers, index: Numbers) -> Numbers:
-    if library_of(array) is np:
-        return array[np.asarray(index)]
-    return array.at[index].get(mode="promise_in_bounds")
-
-
-def sum_of_rows(rows: Numbers) -> Numbers:
-    """The CPU compiler fuses a few additions with their neighbours, and a sum down an axis it does not."""
-    return sum(rows[1:], rows[0]) if len(rows) <= 4 else rows.sum(axis=0)
 
 
 def _total(terms: Numbers, axes: int) -> Numbers:
@@ -103,7 +88,3 @@ def _total(terms: Numbers, axes: int) -> Numbers:
     for _ in range(axes):
         terms = sum_of_rows(terms)
     return terms
-
-
-def logarithm(x: Numbers) -> Numbers:
-    return np.log(x) if library_of(x) is np else numerics.log(x)

@@ -15,8 +15,9 @@ import jax
 import numpy as np
 
 from ..support.types import Numbers
-from .codes import LEAST, at_least, logarithm, sum_of_rows, taken
-from .numerics import library_of
+from .arrays import library_of, sum_of_rows, taken
+from .codes import LEAST
+from .numerics import floor, log
 from .terms import EPSILON, Estimate
 
 _STEPS = 4  # of Newton's method; the bound is stationary in ρ, so its error is the square of ρ's
@@ -38,12 +39,12 @@ def log_terms(
     """The gain and the loss for the copies of one block. With `discards`, the table has only s = 0."""
     xp = library_of(table)
     k = len(table).bit_length() - 1
-    passing = at_least(table.sum(), LEAST)
-    table = at_least(table / passing, LEAST)
+    passing = floor(table.sum(), LEAST)
+    table = floor(table / passing, LEAST)
     surprise = -xp.log(supply.failure / (3 if discards else 2))
     blocks = supply.blocks
     if discards:  # by Chernoff's bound, at least this many pass
-        blocks = blocks * passing - xp.sqrt(at_least(2 * blocks * passing * surprise, LEAST))
+        blocks = blocks * passing - xp.sqrt(floor(2 * blocks * passing * surprise, LEAST))
     blocks = xp.maximum(blocks, 0.0)
 
     phases, phase_error = _checks(table.reshape(len(table), -1, 1), blocks, surprise)
@@ -55,7 +56,7 @@ def log_terms(
     )
     spent = phases[0] + by_part[0].max() + 2 * math.log(2)  # each count is rounded up
     rounding = (phase_error[0] + by_part[1].max()) / spent
-    survivors = at_least(blocks * k * math.log(2), LEAST)
+    survivors = floor(blocks * k * math.log(2), LEAST)
     return Estimate(xp.log(survivors * supply.share), 0 * spent), Estimate(
         xp.log(spent * supply.share), rounding
     )
@@ -93,7 +94,7 @@ def _by_receiver(flips: Numbers, k: int, blocks: Numbers, surprise: Numbers) -> 
 def _checks(joint: Numbers, blocks: Numbers, surprise: Numbers) -> tuple[Numbers, Numbers]:
     """In nats, and their rounding error, for each of joint[x, y, part]. `surprise` is ln(1 / ε)."""
     xp = library_of(joint)
-    logs = logarithm(joint)
+    logs = log(joint)
     some_blocks = xp.maximum(blocks, 1e-30)
 
     def improved(rho: Numbers, logs: Numbers) -> Numbers:
@@ -123,7 +124,7 @@ def _exponent(logs: Numbers, rho: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     total = sum_of_rows(tilted)
     mean = sum_of_rows(tilted * logs) / total
     variance = sum_of_rows(tilted * (logs - mean[None]) ** 2) / total
-    log_total = logarithm(total)
+    log_total = log(total)
     entropy = log_total - power[None] * mean
     weights = xp.exp(log_total * (1 + rho)[None])
     whole = weights.sum(axis=0)

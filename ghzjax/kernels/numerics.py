@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from types import ModuleType
 from typing import TypeVar
 
 import jax
@@ -12,61 +11,66 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from ..support.types import Numbers
+from .arrays import library_of
+
 Carry = TypeVar("Carry")
 TINY = 1e-60  # stands in for a zero probability; second derivatives there are still finite
 LARGEST_EXPONENT = 600.0  # a scale past this multiplies an entropy that has underflowed
 
 
-def library_of(array: object) -> ModuleType:
-    """For the kernels whose lines run on both."""
-    return jnp if isinstance(array, jax.Array) else np
-
-
-def pin(x: Array, where: Array, value: ArrayLike) -> Array:
+def pin(x: Numbers, where: Numbers, value: ArrayLike) -> Numbers:
     """x, moved to `value` at some places, with its derivatives left as they were."""
     return jnp.where(where, value + (x - lax.stop_gradient(x)), x)
 
 
-def floor(x: Array, least: float = TINY) -> Array:
-    return pin(x, x < least, least)
+def floor(x: Numbers, least: float = TINY) -> Numbers:
+    return np.maximum(x, least) if library_of(x) is np else pin(x, x < least, least)
 
 
 def capped_exp(x: Array) -> Array:
     return jnp.exp(jnp.minimum(x, LARGEST_EXPONENT))
 
 
+def log_complement(value: Numbers, complement: Numbers) -> Numbers:
+    """ln(value), where complement = 1 - value and both are known to full relative precision."""
+    if library_of(value) is np and library_of(complement) is np:
+        return _log_complement.fun(value, complement)
+    return _log_complement(jnp.asarray(value), jnp.asarray(complement))
+
+
 @jax.custom_jvp
-def log_complement(value: Array, complement: Array) -> Array:
-    """ln(value), where complement = 1 - value and both are known to full relative precision.
-
-    Near 1, the first-order term restores what rounding took. XLA's own log1p loses two digits around -0.4.
-    """
-    near_one = jnp.abs(complement) < 0.25
-    rounded = jnp.where(near_one, 1 - complement, value)
-    return log(rounded) + jnp.where(near_one, ((1 - rounded) - complement) * (1 + complement), 0.0)
+def _log_complement(value: Numbers, complement: Numbers) -> Numbers:
+    """Near 1, the first-order term restores what rounding took. XLA's log1p loses two digits around -0.4."""
+    xp = library_of(complement)
+    near_one = xp.abs(complement) < 0.25
+    rounded = xp.where(near_one, 1 - complement, value)
+    return log(rounded) + xp.where(near_one, ((1 - rounded) - complement) * (1 + complement), 0.0)
 
 
-@log_complement.defjvp
+@_log_complement.defjvp
 def _log_complement_slope(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     value, complement = primals
     change = jnp.where(jnp.abs(complement) < 0.25, -tangents[1], tangents[0])
-    return log_complement(value, complement), change / value
+    return _log_complement(value, complement), change / value
 
 
-def polynomial(x: Array, coefficients: list[float] | list[Array]) -> Array:
+def polynomial(x: Numbers, coefficients: list[float] | list[Array]) -> Numbers:
     """Horner's rule, lowest order first."""
-    total = jnp.zeros_like(x) + coefficients[-1]
+    total = library_of(x).zeros_like(x) + coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
     return total
 
 
-def information(bias: Array, one_plus: Array) -> Array:
+def information(bias: Numbers, one_plus: Numbers) -> Numbers:
     """((1 + ε) ln(1 + ε) - ε) / ε², given ε and 1 + ε. It is 1/2 at ε = 0."""
-    small = jnp.abs(bias) < 0.1
-    series = polynomial(-jnp.where(small, bias, 0.0), [1 / (k * (k - 1)) for k in range(2, 18)])
-    bias, one_plus = jnp.where(small, 1.0, bias), floor(jnp.where(small, 2.0, one_plus))
-    return jnp.where(small, series, (one_plus * log_complement(one_plus, -bias) / bias - 1) / bias)
+    xp = library_of(bias)
+    is_small = xp.abs(bias) < 0.1
+    series = polynomial(-xp.where(is_small, bias, 0.0), [1 / (k * (k - 1)) for k in range(2, 18)])
+    bias = xp.where(is_small, 1.0, bias)
+    one_plus = floor(xp.where(is_small, 2.0, one_plus))
+    return xp.where(is_small, series, (one_plus * log_complement(one_plus, -bias) / bias - 1) / bias)
 
 
 def entropy(gaps: Array, repeats: ArrayLike, axis: int) -> Array:
@@ -91,22 +95,30 @@ def repeat(count: Array, most: int | None, body: Callable[[Array, Carry], Carry]
     return lax.fori_loop(0, most, guarded, start, unroll=most == 1)
 
 
+def log(x: Numbers) -> Numbers:
+    """ln x for finite, normal x > 0."""
+    return np.log(x) if library_of(x) is np else _log(x)
+
+
+def log1p(y: Numbers) -> Numbers:
+    """ln(1 + y) for finite y >= 0."""
+    return np.log1p(y) if library_of(y) is np else _log1p(y)
+
+
 @jax.custom_jvp
 @jax.jit
-def log(x: Array) -> Array:
-    """ln x for finite, normal x > 0."""
+def _log(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=lambda x: _vector_log(x, 0.0), default=jnp.log)
 
 
 @jax.custom_jvp
 @jax.jit
-def log1p(y: Array) -> Array:
-    """ln(1 + y) for finite y >= 0."""
+def _log1p(y: Array) -> Array:
     return lax.platform_dependent(y, cpu=lambda y: _vector_log(y, 1.0), default=jnp.log1p)
 
 
-log.defjvps(lambda tangent, _, x: tangent / x)
-log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
+_log.defjvps(lambda tangent, _, x: tangent / x)
+_log1p.defjvps(lambda tangent, _, y: tangent / (1 + y))
 
 
 def _vector_log(y: Array, offset: float) -> Array:

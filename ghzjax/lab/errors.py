@@ -12,6 +12,7 @@ import numpy as np
 
 from ..engine import routes
 from ..engine.evaluation import evaluate
+from ..engine.options import Options
 from ..engine.schemes import Case, Schemes
 from ..engine.sources import Weights
 from ..kernels.terms import Terms
@@ -20,7 +21,8 @@ from ..readers.data import Data
 from ..readers.statistics import TRAINING, Redraw
 from ..results import LimitError
 from ..support.types import Floats
-from . import codes, frames
+from ..tables.sampling import Sampling
+from . import codes, frames, tangents
 
 CONFIDENCE = 1.96  # standard errors, for a one-sided 97.5%
 SPLITS = 24
@@ -57,7 +59,7 @@ class Resampler:
         self.frame = frame
         self.players = players
         self.generator = np.random.default_rng([seed, 1])
-        self.options = routes.checked_options("auto", _SAMPLES, seed)
+        self.options = Options(sampling=Sampling(_SAMPLES, seed), is_passing=True, is_rough=True)
         self.state = codes.reordered(frames.weights_in(data, frame), players)
         self.again = np.empty((0, self.state.size))
         if data.resample is not None:
@@ -83,37 +85,34 @@ class Resampler:
         count = np.clip(DRAW_WORK // sum(map(self.work, cases)), FEWEST_DRAWS, MOST_DRAWS)
         again = self.again[: int(count)]
         plain = np.vstack([self.state.ravel(), others, matrices.nearest_distribution(again)])
+        found = self._evaluate(plain, cases)
+        gains = found.rate[1 : 1 + len(others)] - found.rate[0]
         if len(again) == 0:
-            found = self._evaluate(plain, None, cases)
-            gains = found.rate[1:] - found.rate[0]
             return [
                 Rated(case, float(terms.rate), math.nan, math.nan, math.nan, own)
                 for (case, terms), own in zip(trials, gains.T, strict=True)
             ]
 
-        smoothed = _smoothed(self.training, self.again, self.state.shape[0])
+        smoothed = _smoothed(self.training, self.again, self.state.shape[0]).clip(min=tangents.LEAST_WEIGHT)
         # Centred as the folds of one partition are, so that the luck of the splits cancels.
         centre = self.training.mean(axis=0)
         held_out = centre + TRAINING / (1 - TRAINING) * SPLITS / (SPLITS - 1) * (centre - self.training)
         # The tangents are also taken along fresh noise, which shows the scatter of the held-out score.
         noise = self.again[:SPLITS] - self.again.mean(axis=0)
-        directions = np.vstack([0 * plain, held_out - smoothed, noise])
-        found = self._evaluate(np.vstack([plain, smoothed, smoothed]), directions, cases)
-        drawn = slice(1 + len(others), len(plain))
-        scored = slice(len(plain), len(plain) + SPLITS)
+        directions = np.array([held_out - smoothed, noise])
+        scored = tangents.along(lambda states: self._evaluate(states, cases), smoothed, directions)
+        drawn = slice(1 + len(others), None)
 
         def scatter(name: str) -> tuple[Floats, Floats]:
             """The standard error, and the gap between the two estimates."""
             values = getattr(found, name)
-            (slopes,) = getattr(found.slopes, name)
-            along_noise = np.sqrt((slopes[scored.stop :] ** 2).mean(axis=0))
-            gap = values[0] - (values[scored] + slopes[scored]).mean(axis=0)
-            return np.maximum(values[drawn].std(axis=0), 0.8 * along_noise), np.maximum(gap, 0)
+            to_held_out, along_noise = getattr(scored.slopes, name)
+            gap = values[0] - (getattr(scored, name) + to_held_out).mean(axis=0)
+            of_the_score = np.sqrt((along_noise**2).mean(axis=0))
+            return np.maximum(values[drawn].std(axis=0), 0.8 * of_the_score), np.maximum(gap, 0)
 
-        by_case = zip(
-            trials, *scatter("rate"), *scatter("margin"), found.log_gain[drawn].std(axis=0), strict=True
-        )
-        gains = found.rate[1 : drawn.start] - found.rate[0]
+        gain_spread = found.log_gain[drawn].std(axis=0)
+        by_case = zip(trials, *scatter("rate"), *scatter("margin"), gain_spread, strict=True)
         return [_rated(trial, *numbers, own) for (trial, *numbers), own in zip(by_case, gains.T, strict=True)]  # type: ignore[call-arg]
 
     def _raw(self, count: int, *, training: bool) -> Floats:
@@ -128,29 +127,14 @@ class Resampler:
             drawn if has_matrix else frames.shifted(drawn, self.frame), self.players
         ).reshape(count, -1)
 
-    def _evaluate(self, states: Floats, directions: Floats | None, cases: list[Case]) -> Terms:
-        shape = (len(states), *self.state.shape)
-        source = Weights(
-            states.reshape(shape),
-            self.state.ndim,
-            None if directions is None else directions.reshape(1, *shape),
-        )
+    def _evaluate(self, states: Floats, cases: list[Case]) -> Terms:
+        source = Weights(states.reshape(len(states), *self.state.shape), self.state.ndim)
+        schemes = Schemes.of([case.scheme for case in cases])
         try:
-            found = evaluate(
-                source,
-                Schemes.of([case.scheme for case in cases]),
-                self.options,
-                ("rate", "margin", "log_gain"),
-            )
+            return evaluate(source, schemes, self.options, ("rate", "margin", "log_gain")).each(np.asarray)
         except LimitError:  # only the symmetry of the state itself was within reach
             unknown = np.full((len(states), len(cases)), np.nan)
-            return Terms(
-                rate=unknown,
-                margin=unknown,
-                log_gain=unknown,
-                slopes=Terms(rate=unknown[None], margin=unknown[None]),
-            )
-        return found.each(np.asarray)
+            return Terms(rate=unknown, margin=unknown, log_gain=unknown)
 
 
 def _rated(

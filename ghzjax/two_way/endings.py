@@ -79,4 +79,5 @@ def _hashing(states: Floats, cell: Cell) -> Terms:
     source = Weights(states.reshape(len(states), *(2,) * cell.m), cell.m)
     hashing = Schemes.of([Scheme(cell.protocol, n=1)], shape=())
     # At n = 1 the table is tiny. Naming it spares a compilation for each kind of state among the many.
-    return evaluate(source, hashing, Options("placements"), fields=("rate", "log_gain")).each(np.asarray)
+    options = Options("placements", is_passing=True)
+    return evaluate(source, hashing, options, fields=("rate", "log_gain")).each(np.asarray)

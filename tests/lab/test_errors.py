@@ -5,9 +5,11 @@ import pytest
 
 import ghzjax as gj
 from ghzjax.engine.evaluation import evaluate
+from ghzjax.engine.options import Options
 from ghzjax.engine.schemes import Case, Scheme, Schemes
 from ghzjax.engine.sources import Weights
-from ghzjax.lab import frames
+from ghzjax.kernels.terms import Terms
+from ghzjax.lab import frames, tangents
 from ghzjax.lab.errors import Resampler, Trial
 from ghzjax.readers import reader
 from ghzjax.support.precision import eagerly
@@ -86,3 +88,27 @@ def test_an_unphysical_matrix_is_no_surer_than_its_nearest_state():
     gap = found.rate - gj.state_rate(physical, found.n, protocol="joint", phase_n=found.phase_n)
     assert (found.verdict, found.rate_error) == ("unclear", pytest.approx(gap))
     assert np.isnan(found.rate_low)
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-5, 1e-12])
+@pytest.mark.parametrize("kind", ["independent", "sparse"])
+def test_small_steps_find_the_slope_that_autodiff_does(kind, noise):
+    state = noisy(kind, 3).reshape(1, 8).clip(min=tangents.LEAST_WEIGHT)
+    directions = noise * np.random.default_rng(0).normal(size=(2, 1, 8))
+    schemes = Schemes.of([Scheme("joint", 1)])
+    options = Options("placements", is_passing=True)
+
+    def rates(states, directions=None):
+        return evaluate(Weights(states.reshape(-1, 2, 2, 2), 3, directions), schemes, options, ("rate",))
+
+    expected = rates(state, directions.reshape(2, 1, 2, 2, 2)).slopes.rate
+    found = tangents.along(rates, state, directions).slopes.rate
+    np.testing.assert_allclose(found, expected, rtol=0.01, atol=0.01 * noise)
+
+
+def test_a_jump_beside_a_state_is_not_taken_for_a_slope():
+    def stairs(states):
+        return Terms(rate=3 * states[:, :1] + (states[:, :1] > 0.5))
+
+    found = tangents.along(stairs, np.array([[0.5, 0.5]]), np.array([[[0.1, -0.1]]]))
+    assert found.slopes.rate.item() == pytest.approx(0.3, rel=1e-8)

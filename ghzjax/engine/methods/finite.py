@@ -7,8 +7,7 @@ import numpy as np
 
 from ...kernels import codes, finite
 from ...kernels.states import table as placements
-from ...support.compiling import briefly_compiled
-from ...support.precision import namespace, on_host
+from ...support.precision import is_traced, namespace, on_host
 from ...support.types import Array, Numbers
 from ...tables import syndromes as code_tables
 from .. import rivals
@@ -21,7 +20,6 @@ from .tableless import single
 PROTOCOLS = ("joint", "cl-pooled")
 _MOST_PLAYERS = {"joint": 7, "cl-pooled": 10}
 _PASSES_OVER_THE_TABLE = 8
-_phases_and_flips = briefly_compiled(placements.phases_and_flips, static_argnums=())
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class FiniteKernel:
             whole = codes.table_of(state, own, scheme.k)
             return whole[:, :, :1] if scheme.discards else whole
         if own is not None:
-            return on_host(_phases_and_flips(state, own))
+            return placements.phases_and_flips(state, own if is_traced(state) else on_host(own))
         # The block passes, or is a single copy. Its phase is the sum of the copies'.
         kept = state
         for digit in f"{scheme.n:b}"[1:]:

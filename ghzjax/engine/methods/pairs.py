@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ...kernels.states import pairs
 from ...kernels.terms import Estimate
+from ...support.compiling import MODERATE, briefly_compiled
 from ...support.precision import on_host
 from ...support.types import Array
 from ..options import Demand, Options
@@ -15,6 +16,8 @@ from .tableless import EXACT, Inputs, Tableless, single
 
 _COST = 2**16 * table.NUMBER_COST  # a table of fewer numbers is quicker
 _HOPEFUL = 16  # for a shorter code, the bound is below rounding only if the state is nearly pure
+gain_by_series = briefly_compiled(pairs.log_gain, 0, MODERATE)
+loss_by_pairs = briefly_compiled(pairs.log_loss, (0, 1), MODERATE)
 
 
 def has_lines(case: Case) -> bool:
@@ -29,8 +32,8 @@ class PairsKernel:
     tiles: int | None
 
     def __call__(self, state: Array, inputs: Inputs) -> Found:
-        gain = on_host(pairs.log_gain(self.blind, state, inputs.n, inputs.sums))
-        loss = on_host(pairs.log_loss(self.lines, self.tiles, state, inputs.n, inputs.rivals))
+        gain = on_host(gain_by_series(self.blind, state, inputs.n, inputs.sums))
+        loss = on_host(loss_by_pairs(self.lines, self.tiles, state, inputs.n, inputs.rivals))
         return single(gain, Estimate(loss.log, loss.gap + loss.rounding))
 
 

@@ -18,7 +18,7 @@ from ..options import Demand
 from ..padding import bucket
 from ..schemes import Case
 from .base import MANY_POINTS, Found, Launch, exactly
-from .table import Table, laid_out, rows
+from .table import Table, is_quicker_uncompiled, laid_out, rows
 
 _MAX_PATTERNS = 16  # the kernel writes each sum over patterns out
 _MAX_COMPOSITIONS = 2**15
@@ -46,8 +46,9 @@ class Products(Table):
         return super().cost(case, points) / _SPEED_UP
 
     def launches(self, cases: dict[int, Case], demand: Demand) -> Iterator[Launch]:
-        if demand.whole_job == 1 and not demand.traced:
-            # This kernel is compiled for its very codes. For one state, sharing a compilation matters more.
+        is_one_state = demand.whole_job == 1 and not demand.traced
+        if is_one_state or is_quicker_uncompiled(cases.values(), demand):
+            # This kernel is compiled for its very codes, which so little work does not repay.
             yield from super().launches(cases, demand)
             return
         # The launches of a concrete batch already run on every core.

@@ -13,7 +13,7 @@ from ...kernels.states import pairs, sampled, split
 from ...kernels.states.draws import Effort
 from ...kernels.terms import Estimate
 from ...protocols import Protocol
-from ...support.compiling import briefly_compiled
+from ...support.compiling import MODERATE, briefly_compiled
 from ...support.precision import is_traced, on_host
 from ...support.types import Array
 from .. import rivals
@@ -21,10 +21,12 @@ from ..options import Demand
 from ..schemes import Case
 from ..sources import has_independent_flips
 from .base import Found
-from .pairs import has_lines
+from .pairs import gain_by_series, has_lines, loss_by_pairs
 from .tableless import EXACT, Inputs, Tableless, single
 
 _split_loss = briefly_compiled(split.log_loss, static_argnums=0)
+_sampled_loss = jax.jit(sampled.log_loss, static_argnums=(0, 1, 2))
+_briefly_sampled_loss = briefly_compiled(sampled.log_loss, (0, 1, 2), MODERATE)
 
 
 class Term(NamedTuple):
@@ -50,6 +52,8 @@ class SampledKernel:
     lines: bool  # the loss has one rival in each subgroup
     may_spare_gain: bool  # a blind gain need not be sampled where its series proves exact
     may_spare_loss: bool  # nor the loss, where pairs do
+    is_shortlisted: bool
+    is_brief: bool  # the wait for the compiler matters more than the speed of its program
 
     def __call__(self, state: Array, inputs: Inputs) -> Found:
         if len(state) == 2:
@@ -61,7 +65,7 @@ class SampledKernel:
         return single(gain.estimate, loss.estimate, gain.sampled | loss.sampled)
 
     def _qubit_gain(self, state: Array, inputs: Inputs) -> Term:
-        series = on_host(pairs.log_gain(self.protocol.blind, state, inputs.n, inputs.sums))
+        series = on_host(gain_by_series(self.protocol.blind, state, inputs.n, inputs.sums))
         is_exact = not self.protocol.blind or (self.may_spare_gain and series.error < EXACT)
         return _either(is_exact, lambda: Term.exact(series), lambda: self._drawn_gain(state, inputs))
 
@@ -71,7 +75,7 @@ class SampledKernel:
             return Term.exact(Estimate(log_loss, 0 * log_loss))
 
         def coupled() -> Term:
-            pair = on_host(pairs.log_loss(self.lines, self.tiles, state, inputs.n, inputs.rivals))
+            pair = on_host(loss_by_pairs(self.lines, self.tiles, state, inputs.n, inputs.rivals))
             by_pairs = Term.exact(Estimate(pair.log, pair.gap + pair.rounding))
             is_exact = self.may_spare_loss and (self.lines or pair.gap < EXACT)
             return _either(is_exact, lambda: by_pairs, lambda: self._drawn_loss(state, inputs, pair))
@@ -80,12 +84,16 @@ class SampledKernel:
         return _either(may_split and has_independent_flips(state.sum(axis=0)), independent, coupled)
 
     def _drawn_gain(self, state: Array, inputs: Inputs) -> Term:
-        arguments = (state, inputs.n, inputs.keys[1], inputs.sums)
+        arguments = (state, inputs.n, inputs.streams[1], inputs.sums)
         return Term.drawn(sampled.log_gain(self.protocol.blind, self.effort, *arguments))
 
     def _drawn_loss(self, state: Array, inputs: Inputs, control: pairs.PairLoss | None) -> Term:
-        arguments = (state, inputs.n, inputs.keys[0], inputs.sums, inputs.rivals, inputs.subgroups, control)
-        return Term.drawn(sampled.log_loss(self.protocol, len(state) == 2, self.effort, *arguments))
+        candidates = (inputs.rivals, inputs.subgroups)
+        if self.is_shortlisted:
+            candidates = rivals.shortlisted(state, inputs.n, *candidates)
+        arguments = (state, inputs.n, inputs.streams[0], inputs.sums, *candidates, control)
+        log_loss = _briefly_sampled_loss if self.is_brief else _sampled_loss
+        return Term.drawn(log_loss(self.protocol, len(state) == 2, self.effort, *arguments))
 
 
 class Sampled(Tableless):
@@ -102,6 +110,7 @@ class Sampled(Tableless):
 
     def kernel(self, case: Case, demand: Demand, tiles: int | None) -> SampledKernel:
         is_auto = demand.options.method == "auto"
+        is_shortlisted = rivals.takes_a_shortlist(case, demand)
         return SampledKernel(
             protocol=case.protocol,
             effort=rivals.effort(case, demand, symmetric=case.q == 2),
@@ -109,6 +118,8 @@ class Sampled(Tableless):
             lines=has_lines(case),
             may_spare_gain=is_auto,
             may_spare_loss=is_auto and not case.cell.needs_placements,
+            is_shortlisted=is_shortlisted,
+            is_brief=demand.is_eager and (is_shortlisted or not rivals.has_many_subspaces(case)),
         )
 
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from ...kernels import codes
-from ...kernels.numerics import library_of
+from ...kernels.arrays import library_of
 from ...support.types import Array
 from ...tables import syndromes
 from .. import blocks, rivals

@@ -1,17 +1,18 @@
 """Any state, summed exactly over a table of placements, with one level of code or two."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
+import jax
 import numpy as np
 
 from ...kernels.states import table
 from ...protocols import Protocol
 from ...support.compiling import briefly_compiled
 from ...support.precision import on_host
-from ...support.types import Array
+from ...support.types import Array, Numbers
 from ...tables import placements
 from ...tables.cache import cached
 from ...tables.multisets import multisets
@@ -27,11 +28,15 @@ _MAX_OUTCOMES = 2**22  # rows times phases times flips
 _MAX_WORK = 2**25
 _SHARED_WORK = 2**17  # codes with less than this together share a table
 _SMALL_WORK = 2**15  # one state takes less time than the compiler could save
-_SMALL_PASSING_WORK = 2**21  # the same, if the table is used only a few times
+_WAIT_FOR_THE_COMPILER = 8e8  # nanoseconds
+_NUMPY_OUTCOME_COST = 150.0  # nanoseconds for each flip of a row, and
+_NUMPY_NUMBER_COST = 3.0  # for each number in its entropies
+_NUMPY_AREA = 2**18  # numbers at a time
 _CODES = 8  # in one table
 _POWER_WORK = 256  # numbers that one more power of the biases is worth, as each is a step of a loop
 _NO_WEIGHT = -1e9  # the logarithm of a row that pads
-_briefly_compiled_terms = briefly_compiled(table.log_terms.__wrapped__, static_argnums=0)  # type: ignore[attr-defined]
+_compiled_terms = jax.jit(table.log_terms, static_argnums=0)
+_briefly_compiled_terms = briefly_compiled(table.log_terms, static_argnums=0)
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,18 @@ class TableKernel:
     is_small: bool
 
     def __call__(self, state: Array, tables: table.Table) -> Found:
-        log_terms = _briefly_compiled_terms if self.is_small else table.log_terms
+        log_terms = _briefly_compiled_terms if self.is_small else _compiled_terms
         return exactly(*on_host(log_terms(self.protocol, state, tables)))
+
+
+@dataclass(frozen=True)
+class NumPyKernel:
+    protocol: Protocol
+
+    def __call__(self, states: Numbers, tables: table.Table) -> Found:
+        batch = np.ascontiguousarray(np.moveaxis(states, 0, -1))
+        with np.errstate(under="ignore"):
+            return exactly(*table.log_terms(self.protocol, batch, on_host(tables)).swapaxes(1, 2))
 
 
 class Table(WeightsMethod):
@@ -83,12 +98,24 @@ class Table(WeightsMethod):
         places = {case: place for place, case in cases.items()}
         is_batch = demand.whole_job >= MANY_POINTS
         for run in self.runs(iter(places)):
+            members = [places[case] for case in run]
+            if is_quicker_uncompiled(run, demand):
+                together = max(_NUMPY_AREA // sum(map(_work, run)), 1)
+                kernel = NumPyKernel(run[0].protocol)
+                yield Launch(members, kernel, laid_out(tuple(run), True), together, 1, is_eager=True)
+                continue
             tables = laid_out(tuple(run), demand.is_tight or is_batch)
             numbers = tables.codes.shape[1] * _row_work(run[0])
-            small = _SMALL_PASSING_WORK if demand.options.is_passing else _SMALL_WORK
-            kernel = TableKernel(run[0].protocol, is_small=numbers <= small)
-            members = [places[case] for case in run]
-            yield Launch(members, kernel, tables, *cut_into_passes(numbers, demand), len(tables.codes))
+            compiled = TableKernel(run[0].protocol, is_small=numbers <= _SMALL_WORK)
+            yield Launch(members, compiled, tables, *cut_into_passes(numbers, demand), len(tables.codes))
+
+
+def is_quicker_uncompiled(cases: Iterable[Case], demand: Demand) -> bool:
+    """Whether NumPy would finish a passing job before JAX had compiled it."""
+    costs = (
+        _NUMPY_OUTCOME_COST * rows(case) * case.patterns + _NUMPY_NUMBER_COST * _work(case) for case in cases
+    )
+    return demand.is_eager and demand.whole_job * sum(costs) <= _WAIT_FOR_THE_COMPILER
 
 
 def rows(case: Case) -> int:

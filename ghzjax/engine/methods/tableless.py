@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from ...kernels.states.draws import Stream
 from ...kernels.states.entropies import Cosets
 from ...kernels.states.pairs import Rivals, usual_tiles
 from ...kernels.states.split import Leads
@@ -35,7 +36,7 @@ class Inputs(NamedTuple):
     sums: Array
     rivals: Rivals
     subgroups: tuple[Cosets, ...]
-    keys: Array  # of the loss and of the gain
+    streams: tuple[Stream, Stream]  # of the loss and of the gain
     leads: Leads  # in case the flips are independent
 
 
@@ -68,7 +69,7 @@ class Tableless(WeightsMethod):
                 sums=sums(case.q, case.m - 1),
                 rivals=rivals.rivals(case),
                 subgroups=rivals.cosets(case),
-                keys=demand.options.keys,
+                streams=demand.options.streams,
                 leads=leads_of([case], 1, WIDEST),
             )
             launch = Launch(
@@ -81,6 +82,8 @@ class Tableless(WeightsMethod):
                 passes = bucket(-(-demand.points // together), 1, 2)
                 together = min(together, bucket(demand.points, 2, 2))
                 launch = Launch([member], kernel, inputs, together, passes, fallback=launch)
+            elif demand.is_eager:
+                launch = Launch([member], _for_a_batch_of_one(launch.kernel), inputs, 1, 1, is_eager=True)
             yield launch
 
 
@@ -88,6 +91,10 @@ def single(gain: Estimate, loss: Estimate, sampled: "Array | bool" = False) -> F
     """The results of one code, in a slot of their own."""
     xp = namespace([gain, loss, sampled])
     return jax.tree.map(lambda value: xp.reshape(value, 1), Found(gain, loss, xp.asarray(sampled)))
+
+
+def _for_a_batch_of_one(kernel: Callable[[Array, Inputs], Found]) -> Callable[[Array, Inputs], Found]:
+    return lambda states, inputs: jax.tree.map(lambda field: field[None], kernel(states[0], inputs))
 
 
 def _why_too_wide(case: Case) -> str | None:

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 
+from ...kernels.states.draws import Stream
 from ...kernels.werner import tilted
 from ...kernels.werner.launch import Pack
 from ...tables.cache import cached
@@ -44,6 +45,6 @@ class Tilted(Placements):
 
 @cached
 def _pack(case: Case, options: Options) -> Pack:
-    key, shifts = on_device(options.keys[0], sums(case.q, case.m - 1))
-    tables = tilted.Tables(key=key, sums=shifts, rivals=rivals.rivals(case), subgroups=rivals.cosets(case))
+    key, samples, shifts = on_device(*options.streams[0], sums(case.q, case.m - 1))
+    tables = tilted.Tables(Stream(key, samples), shifts, rivals.rivals(case), rivals.cosets(case))
     return packs.pack([case], 1, shared=tables)

@@ -9,17 +9,26 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import logsumexp
 
+from ...support.types import Numbers
+from ..arrays import taken
 from ..numerics import repeat
 
 COPIES = 16  # in a tile
 
 
 class Effort(NamedTuple):
-    """The static sizes of a run."""
+    """The static sizes of a run. A bound gives its loop a known length, as reverse mode and a GPU need."""
 
-    samples: int
     block: int  # samples at a time, in each half
-    tiles: int | None = None  # a bound on n / COPIES, which gives the loop over copies a known length
+    blocks: int | None  # a bound on those of a half
+    tiles: int | None = None  # a bound on n / COPIES
+
+
+class Stream(NamedTuple):
+    """Which samples to draw."""
+
+    key: Numbers
+    samples: Numbers
 
 
 class Draws(NamedTuple):
@@ -39,7 +48,7 @@ def frozen(logs: Array, n: Array) -> Array:
 
 
 def means(
-    terms: Callable[[Draws], list[Array]], log_tilts: Array, n: Array, key: Array, effort: Effort
+    terms: Callable[[Draws], list[Array]], log_tilts: Array, n: Array, stream: Stream, effort: Effort
 ) -> tuple[Array, Array]:
     """A scale, and [half, term, ...] the means over each half of the samples, of terms [..., sample].
 
@@ -49,20 +58,33 @@ def means(
     scale = logsumexp(n * totals)
     choices, cells = _thresholds(n * totals - scale), _thresholds(log_tilts - totals[:, None])
 
+    in_a_half = stream.samples // 2
+
     @jax.checkpoint
     def block(first: Array) -> Array:
         sample = first + 2 * np.arange(effort.block)
-        stream = _mix(key + sample.astype(jnp.uint64))
-        choice = ((stream >> np.uint64(33)).astype(jnp.int32)[None] > choices[:-1, None]).sum(axis=0)
-        counts = _counts(cells.at[choice].get(mode="promise_in_bounds"), stream, n, effort)
-        log_chance = (counts * log_tilts.at[choice].get(mode="promise_in_bounds")).sum(axis=1)
-        log_weight = jnp.where(sample < 2 * (effort.samples // 2), -log_chance, -jnp.inf)
+        seeds = _mix(stream.key + sample.astype(jnp.uint64))
+        choice = ((seeds >> np.uint64(33)).astype(jnp.int32)[None] > choices[:-1, None]).sum(axis=0)
+        counts = _counts(taken(cells, choice), seeds, n, effort)
+        log_chance = (counts * taken(log_tilts, choice)).sum(axis=1)
+        log_weight = jnp.where(sample < 2 * in_a_half, -log_chance, -jnp.inf)
         values = terms(Draws(choice=choice, counts=counts.T, log_weight=log_weight))
         return jnp.stack([value.sum(axis=-1) for value in values])
 
-    firsts = np.arange(0, effort.samples - 1, 2 * effort.block)  # the halves are the even and the odd samples
-    sums = jnp.stack([lax.map(block, firsts + half).sum(axis=0) for half in range(2)])
-    return scale, sums / (effort.samples // 2)
+    def sums(half: Numbers) -> Array:
+        """The halves are the even and the odd samples."""
+
+        def add(index: Array, total: Array) -> Array:
+            return total + block(jnp.asarray(2 * effort.block * index + half, jnp.int64))
+
+        shape = jax.eval_shape(block, jnp.zeros((), jnp.int64)).shape
+        start = jnp.broadcast_to(0 * lax.stop_gradient(scale), shape)  # sharded as the state is
+        return repeat(-(-in_a_half // effort.block), effort.blocks, add, start)
+
+    if effort.blocks is None:  # one loop is compiled in half the time
+        return scale, lax.map(sums, np.arange(2)) / in_a_half
+    # A CPU runs two loops on separate cores.
+    return scale, jnp.stack([sums(0), sums(1)]) / in_a_half
 
 
 def _thresholds(logs: Array) -> Array:
@@ -71,12 +93,12 @@ def _thresholds(logs: Array) -> Array:
     return ends.astype(jnp.int32).at[..., -1].set(2**31 - 1)
 
 
-def _counts(ends: Array, stream: Array, n: Array, effort: Effort) -> Array:
+def _counts(ends: Array, seeds: Array, n: Array, effort: Effort) -> Array:
     """[sample, pattern]: how many of n uniform numbers fall between each threshold and the one before."""
 
     def uniforms(tile: Array) -> Array:
         copy = tile * COPIES + np.arange(COPIES)[:, None]
-        bits = _mix(stream[None] + copy.astype(jnp.uint64)) >> np.uint64(33)
+        bits = _mix(seeds[None] + copy.astype(jnp.uint64)) >> np.uint64(33)
         return jnp.where(copy < n, bits.astype(jnp.int32), -1)
 
     def add(tile: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

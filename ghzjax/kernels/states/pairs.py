@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import logsumexp
 
+from ...support.types import Numbers
 from .. import mellin
 from ..numerics import floor, repeat
 from ..terms import Estimate
@@ -27,7 +28,7 @@ class Rivals(NamedTuple):
     shifts: Array  # [rival, pattern]: the pattern plus t
     couples: Array  # [2, rival, couple]: for qubits, each α with α + t, which add the same to M_t
     repeats: Array  # [rival]: in how many of the subgroups that are drawn from
-    shares: Array  # [candidate, rival]
+    shares: Numbers  # [candidate, rival]
 
 
 class PairLoss(NamedTuple):
@@ -37,8 +38,7 @@ class PairLoss(NamedTuple):
     log_phi: Array  # [rival]
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def log_gain(blind: bool, state: Array, n: Array, sums: Array) -> Estimate:
+def log_gain(blind: bool, state: Numbers, n: Numbers, sums: Numbers) -> Estimate:
     """The series of `moments`, which is the informed gain.
 
     The blind one is lower by I(δ; γ | s), which is at most 5 Σ_(t≠0) [Σ_α sqrt(w(α) w(α + t)) l(α)²]^n.
@@ -52,8 +52,7 @@ def log_gain(blind: bool, state: Array, n: Array, sums: Array) -> Estimate:
     return Estimate(result, lax.stop_gradient(-jnp.log1p(-jnp.minimum(jnp.exp(excess), 1))))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def log_loss(lines: bool, tiles: int | None, state: Array, n: Array, rivals: Rivals) -> PairLoss:
+def log_loss(lines: bool, tiles: int | None, state: Numbers, n: Numbers, rivals: Rivals) -> PairLoss:
     """The largest candidate's Σ_t φ_t. That is exact if the subgroups are `lines`, and otherwise too high by
     at most (1/2) Σ_(t<u) [Σ_α (w(α) w(α + t) w(α + u))^(1/3)]^n.
 

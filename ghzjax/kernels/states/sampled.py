@@ -8,22 +8,22 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from ...protocols import Protocol
+from ...support.types import Numbers
 from ..numerics import floor, pin
 from ..terms import Estimate
-from .draws import Draws, Effort, frozen, means
+from .draws import Draws, Effort, Stream, frozen, means
 from .entropies import Cosets, Survivor, against_one, gains, losses, posterior, survivor_of
 from .pairs import PairLoss, Rivals
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def log_loss(
     protocol: Protocol,
     symmetric: bool,
     effort: Effort,
-    state: Array,
-    n: Array,
-    key: Array,
-    sums: Array,
+    state: Numbers,
+    n: Numbers,
+    stream: Stream,
+    sums: Numbers,
     rivals: Rivals,
     subgroups: tuple[Cosets, ...],
     control: PairLoss | None,
@@ -60,7 +60,7 @@ def log_loss(
         c = rivals.shares[:, draws.choice] * pair[None]
         return [f, f * f, c, c * c, f * c]
 
-    scale, moments = means(terms, log_tilts, n, key, effort)
+    scale, moments = means(terms, log_tilts, n, stream, effort)
     mean, variance = moments[:, 0], moments[:, 1] - moments[:, 0] ** 2
     unseen = jnp.zeros(())
     # Each half takes its slope and its largest candidate from the other, so that neither choice adds a bias.
@@ -71,13 +71,13 @@ def log_loss(
         mean = mean - slope * (c - (rivals.shares @ jnp.exp(control.log_phi - scale))[None])
         variance = variance - 2 * slope * covariance + slope**2 * spread
         # What the control leaves are three-way ties, which may be too rare to have been drawn.
-        unseen = jnp.minimum(control.gap, 0.5 / effort.samples) + jnp.minimum(control.rounding, 1e-7)
+        unseen = jnp.minimum(control.gap, 0.5 / stream.samples) + jnp.minimum(control.rounding, 1e-7)
     chosen = (jnp.arange(2), mean.argmax(axis=1)[::-1])
-    return _estimate(scale, mean[chosen], variance[chosen], effort, unseen)
+    return _estimate(scale, mean[chosen], variance[chosen], stream, unseen)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def log_gain(blind: bool, effort: Effort, state: Array, n: Array, key: Array, sums: Array) -> Estimate:
+def log_gain(blind: bool, effort: Effort, state: Array, n: Array, stream: Stream, sums: Array) -> Estimate:
     """With l_k the Fourier transform of Pr(phase | α), k is drawn with the chance (Σ_α w |l_k|²)^n / Z, and
     then the copies from w |l_k|². The gain of each draw is divided by Σ_γ π(γ) Σ_k |Π l_k|².
     """
@@ -101,15 +101,15 @@ def log_gain(blind: bool, effort: Effort, state: Array, n: Array, key: Array, su
         f = (jnp.exp(scales + log_share[None]) * values).sum(axis=0)
         return [f, f * f]
 
-    scale, moments = means(terms, log_tilts, n, key, effort)
+    scale, moments = means(terms, log_tilts, n, stream, effort)
     # A near tie between flips lowers a blind gain, and may be too rare to have been drawn.
-    unseen = jnp.array(0.5 / effort.samples)
-    return _estimate(scale, moments[:, 0], moments[:, 1] - moments[:, 0] ** 2, effort, unseen)
+    unseen = 0.5 / stream.samples
+    return _estimate(scale, moments[:, 0], moments[:, 1] - moments[:, 0] ** 2, stream, unseen)
 
 
-def _estimate(scale: Array, halves: Array, variances: Array, effort: Effort, unseen: Array) -> Estimate:
+def _estimate(scale: Array, halves: Array, variances: Array, stream: Stream, unseen: Array) -> Estimate:
     mean = floor(halves.mean())
-    error = jnp.sqrt(jnp.maximum(variances.mean(), 0) / effort.samples / mean**2 + unseen**2)
+    error = jnp.sqrt(jnp.maximum(variances.mean(), 0) / stream.samples / mean**2 + unseen**2)
     return Estimate(scale + jnp.log(mean), lax.stop_gradient(error))
 
 

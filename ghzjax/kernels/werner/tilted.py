@@ -8,7 +8,7 @@ from jax import Array
 
 from ...protocols import Protocol
 from ..states import sampled
-from ..states.draws import Effort
+from ..states.draws import Effort, Stream
 from ..states.entropies import Cosets
 from ..states.pairs import Rivals
 from ..tiles import Tiles
@@ -16,7 +16,7 @@ from .yields import Code, Noise
 
 
 class Tables(NamedTuple):
-    key: Array
+    stream: Stream
     sums: Array
     rivals: Rivals
     subgroups: tuple[Cosets, ...]
