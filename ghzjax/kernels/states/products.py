@@ -107,8 +107,11 @@ def log_terms_and_slopes(table: Products, states: Array) -> tuple[Array, Array]:
     """
     weight, bias = _weights_and_biases(states)
     outcomes = _outcomes(table, weight, bias)
-    gain = _by_code(table, _gains(table, outcomes))
     gain_by_weight, gain_by_bias = (_by_pattern(table, x) for x in _gain_slopes(table, outcomes))
+    if table.protocol.blind:  # its slopes may cancel
+        gain = _by_code(table, _gains(table, outcomes))
+    else:  # it is homogeneous of degree n in the weights, so its slopes add up to n times itself
+        gain = _sum(gain_by_weight, 1) / np.array(table.lengths, float)[:, None]
     cosets = [_cosets(outcomes, stack) for stack in table.subgroups]
     loss, pull_back = jax.vjp(functools.partial(_loss, table), [own.pieces for own in cosets])
     (shares,) = pull_back(jnp.ones_like(loss))  # each row belongs to one code, so one pass serves them all
@@ -233,7 +236,7 @@ def _loss(table: Products, entropies: list[list[Array]]) -> Array:
         return table.protocol.candidates([jnp.concatenate(own, axis=1).swapaxes(0, 1) for own in stacks], jnp)
 
     if table.protocol.pooled:  # the paper takes its maximum for each syndrome
-        return _by_code(table, candidates(entropies).max(axis=0))
+        return _by_code(table, functools.reduce(jnp.maximum, jnp.unstack(candidates(entropies))))
     # The sums come first, since the CPU compiler does not vectorise work that ends in a concatenation.
     return candidates([[_by_code(table, piece) for piece in own] for own in entropies]).max(axis=0)
 
@@ -271,10 +274,8 @@ def _by_pattern(table: Products, slopes: Array) -> Array:
 
 def _pattern_sums(table: Products, counts: np.ndarray, slopes: Array) -> Array:
     """[code, pattern, state]: Σ counts[row, flip, pattern] slopes[row, flip, state] over each code's rows."""
-    weights = np.zeros((len(table.lengths), *counts.shape))
-    for code, span in enumerate(table.spans):
-        weights[code, span] = counts[span]
-    return jnp.tensordot(weights.transpose(0, 3, 1, 2), slopes, 2)
+    by_pattern = np.moveaxis(counts, 2, 0).astype(float)
+    return jnp.stack([jnp.tensordot(by_pattern[:, span], slopes[span], 2) for span in table.spans])
 
 
 def _logarithms(table: Products, totals: Array) -> Array:
