@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..kernels.numerics import log1p
 from ..kernels.terms import EPSILON, SAMPLED, Estimate, Scale, Terms, terms_of
+from ..support.compiling import MODERATE, briefly_compiled
 from ..support.precision import namespace
 from ..support.types import Array, Floats
 from . import threads
@@ -86,12 +88,13 @@ def _launched(
     size = launch.passes * launch.together
     members = len(launch.members)
     facts = facts.widened(launch.slots or members)
+    passes = _briefly_in_passes if launch.is_brief and not layout.accelerated else in_passes
 
     def run(start: int) -> Terms:
         if launch.is_eager:
             return _terms(launch.kernel(states[start : start + size], launch.tables), facts).only(fields)
         rows = np.minimum(np.arange(start, start + size), source.size - 1).reshape(launch.passes, -1)
-        found = in_passes(launch.kernel, fields, launch.tables, facts, states[rows], directions[rows])
+        found = passes(launch.kernel, fields, launch.tables, facts, states[rows], directions[rows])
         return found.each(lambda field: np.asarray(field)[..., : source.size - start, :members])
 
     first, *later = (functools.partial(run, start) for start in range(0, source.size, size))
@@ -110,26 +113,32 @@ def in_passes(
 ) -> Terms:
     """[state, slot], from states[pass, state, ...] and directions[pass, state, direction, ...]."""
 
-    def terms(state: Array) -> Terms:
-        return _terms(kernel(state, tables), facts).only(fields)
+    def terms(block: Array) -> Terms:
+        """[slot, state], since a CPU vectorises only along the last axis."""
+        if len(block) > 1:
+            found = jax.vmap(kernel, (0, None), -1)(block, tables)
+        else:
+            found = jax.tree.map(lambda field: field[:, None], kernel(block[0], tables))
+        return _terms(found, jax.tree.map(lambda field: field[:, None], facts)).only(fields)
 
-    def with_slopes(state: Array, directions: Array) -> Terms:
-        if len(directions) == 0:
-            return terms(state)
+    def one_pass(arguments: tuple[Array, Array]) -> Terms:
+        block, own_directions = arguments
+        if own_directions.shape[1] == 0:
+            return terms(block)
         # One direction at a time, since an axis of them would break the compiler's fusion.
-        values, slope = jax.linearize(terms, state)
-        first, *others = (slope(direction).only(_SLOPED_FIELDS) for direction in directions)
+        values, slope = jax.linearize(terms, block)
+        first, *others = (slope(each).only(_SLOPED_FIELDS) for each in jnp.unstack(own_directions, axis=1))
         return values._replace(slopes=first.each(lambda *slopes: jnp.stack(slopes), *others))
 
-    def one_pass(block: tuple[Array, Array]) -> Terms:
-        if states.shape[1] > 1:
-            return jax.vmap(with_slopes)(*block)
-        return with_slopes(block[0][0], block[1][0]).each(lambda field: field[None])
-
     def by_state(field: Array) -> Array:
-        return jnp.moveaxis(field.reshape(-1, *field.shape[2:]), 0, -2)
+        """From [pass, ..., slot, state]."""
+        turned = jnp.moveaxis(field, (0, -1), (-3, -2))
+        return turned.reshape(*turned.shape[:-3], -1, turned.shape[-1])
 
     return lax.map(one_pass, (states, directions)).each(by_state)
+
+
+_briefly_in_passes = briefly_compiled(in_passes.__wrapped__, (0, 1), MODERATE)  # type: ignore[attr-defined]
 
 
 def _terms(found: Found, facts: Facts) -> Terms:
@@ -140,9 +149,7 @@ def _terms(found: Found, facts: Facts) -> Terms:
     log_gain = lax.stop_gradient(found.gain.log) if xp is jnp else found.gain.log
     bias = xp.exp(xp.maximum(log_gain / (2 * facts.flip_n), -300))
     bias_error = 2 * EPSILON * facts.scale.copies / facts.flip_n
-    gain = Estimate(
-        found.gain.log, found.gain.error + powers + 2 * facts.flip_n * xp.log1p(bias_error / bias)
-    )
+    gain = Estimate(found.gain.log, found.gain.error + powers + 2 * facts.flip_n * log1p(bias_error / bias))
     loss = Estimate(found.loss.log, found.loss.error + facts.players * powers)
     method = xp.where(found.sampled, float(SAMPLED), facts.method)
     scale = facts.scale._replace(cancellation=facts.players)

@@ -2,6 +2,8 @@
 
 import contextlib
 import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,28 +17,45 @@ if TYPE_CHECKING:
 
 
 class Memory:
-    """Takes the place of a store for a scan that is not kept."""
+    """Takes the place of a store for a scan that is not kept. Nobody sees it until every chunk is in."""
 
     def __init__(self, request: Request) -> None:
-        import xarray
-
         self.request = request
-        variables = {
-            name: (
-                request.dims(name),
-                np.full(request.shape[: v.rank], v.blank, v.dtype),
-                {"long_name": v.long_name},
-            )
-            for name, v in request.variables.items()
+        self.arrays = {
+            name: np.empty(request.shape[: variable.rank], variable.dtype)
+            for name, variable in request.variables.items()
         }
-        self.dataset = xarray.Dataset(variables, request.axes, request.attributes(complete=True))
 
     def has(self, chunk: Chunk) -> bool:
         return False
 
     def write(self, chunk: Chunk, results: Results) -> None:
         for name, region, part in self.request.parts(chunk, results):
-            self.dataset[name].values[region] = part
+            self.arrays[name][region] = part
+
+    def dataset(self) -> "xarray.Dataset":
+        import xarray
+
+        request = self.request
+        variables = {
+            name: (request.dims(name), self.arrays[name], {"long_name": variable.long_name})
+            for name, variable in request.variables.items()
+        }
+        return xarray.Dataset(variables, request.axes, request.attributes(complete=True))
+
+
+@contextlib.contextmanager
+def loading_xarray() -> Iterator[None]:
+    """Loading takes a second, so it goes on beside the first chunks, which mostly wait for the compiler."""
+
+    def load() -> None:
+        import xarray
+
+        xarray.Dataset(coords={"n": np.arange(2)})  # the first one imports yet more
+
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(load)  # should this fail, so does the import that follows it, with the same error
+        yield
 
 
 def open_store(path: FilePath) -> "xarray.Dataset":

@@ -11,6 +11,7 @@ import numpy as np
 from ..engine import layout
 from ..engine.padding import snug
 from ..states.builders import state_of
+from ..support.compiling import MODERATE, briefly_compiled
 from ..support.types import Array, Floats
 
 _PROBES = 128
@@ -72,7 +73,7 @@ class Family:
 
 
 @functools.lru_cache(maxsize=4)
-def _compiled(family: Family, gradient: bool) -> Callable[[Floats], jax.Array]:
+def _compiled(family: Family, gradient: bool) -> Callable[..., jax.Array]:
     def jet(point: jax.Array) -> jax.Array:
         state = jnp.asarray(family.state(point))[None]
         if not gradient:
@@ -84,7 +85,9 @@ def _compiled(family: Family, gradient: bool) -> Callable[[Floats], jax.Array]:
         padded = jnp.pad(points, ((0, -len(points) % _BLOCK), (0, 0)), mode="edge")
         return jax.lax.map(jet, padded, batch_size=_BLOCK)[: len(points)].swapaxes(0, 1)
 
-    return jax.jit(jax.vmap(jet, out_axes=1) if layout.current().accelerated else in_blocks)
+    if layout.current().accelerated:
+        return jax.jit(jax.vmap(jet, out_axes=1))
+    return briefly_compiled(in_blocks, (), MODERATE)
 
 
 def _probes(axes: list[Floats]) -> Floats:

@@ -13,14 +13,13 @@ from ..support.files import writing_to
 from ..support.interrupts import on_ctrl_c
 from ..support.progress import progress_bar
 from ..support.types import FilePath
-from . import cluster
+from . import cluster, datasets
 from .request import Chunk, Request, Results
 
 if TYPE_CHECKING:
     import distributed
     import xarray
 
-    from .datasets import Memory
     from .store import Store
 
 MAX_POINTS_IN_MEMORY = 10**8
@@ -33,9 +32,6 @@ def run(
     overwrite: bool,
     progress: bool,
 ) -> "xarray.Dataset":
-    from . import datasets
-    from .folders import opened
-
     if client is not None and not hasattr(client, "nthreads"):
         raise TypeError(f"client must be a distributed.Client; got {checks.show(client)}")
     if store is None:
@@ -46,7 +42,9 @@ def run(
             )
         memory = datasets.Memory(wanted)
         _fill(memory, client, progress)
-        return memory.dataset
+        return memory.dataset()
+    from .folders import opened  # and with it Zarr
+
     remark = f"{store} keeps the finished chunks, and the same scan resumes it"
     with opened(Path(store), wanted, overwrite) as target, on_ctrl_c(lambda: remark):
         try:
@@ -64,11 +62,12 @@ def compute(chunk: Chunk) -> Results:
 
 
 def _fill(
-    target: "Memory | Store", client: "distributed.Client | None", progress: bool, name: str = ""
+    target: "datasets.Memory | Store", client: "distributed.Client | None", progress: bool, name: str = ""
 ) -> None:
     done = {chunk.name: target.has(chunk) for chunk in target.request.chunks()}
     missing = (chunk for chunk in target.request.chunks() if not done[chunk.name])
-    with progress_bar("scanning", len(done), sum(done.values()), show=progress) as advance:
+    bar = progress_bar("scanning", len(done), sum(done.values()), show=progress)
+    with datasets.loading_xarray(), bar as advance:
         for chunk, values in _here(missing) if client is None else cluster.results(client, missing):
             with writing_to(name):
                 target.write(chunk, values)

@@ -108,6 +108,7 @@ class Launch(NamedTuple):
     passes: int  # of that many states, in a launch
     slots: int = 0  # in the kernel's results, if there are more than the members
     fallback: "Launch | None" = None  # for the states whose loops needed more than their fixed length
+    is_brief: bool = False  # on a CPU it runs as fast if the compiler takes less care
     is_eager: bool = False  # the kernel takes concrete states [state, ...], with nothing compiled around it
 
 

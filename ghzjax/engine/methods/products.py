@@ -60,9 +60,8 @@ class Products(Table):
                 together, passes = block, bucket(-(-demand.points // block), 1, 2)
             else:
                 together, passes = block * (_BLOCKS if demand.whole_job >= MANY_POINTS else 1), 1
-            yield Launch(
-                [places[case] for case in run], ProductsKernel(tuple(run), layout), None, together, passes
-            )
+            members = [places[case] for case in run]
+            yield Launch(members, ProductsKernel(tuple(run), layout), None, together, passes, is_brief=True)
 
 
 def _compositions(case: Case) -> int:

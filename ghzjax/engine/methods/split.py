@@ -72,7 +72,7 @@ class Split(WeightsMethod):
             kernel = SplitKernel(
                 own[0].protocol.loss == "total", tuple(case.n for case in own) if is_large else None
             )
-            yield Launch(members, kernel, leads_of(own, slots, width), together, passes, slots)
+            yield Launch(members, kernel, leads_of(own, slots, width), together, passes, slots, is_brief=True)
 
 
 def leads_of(cases: list[Case], slots: int, width: int) -> split.Leads:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.nn import logsumexp
+from jax import Array, lax
 
 from ...support.types import Numbers
 from ..numerics import floor, log
@@ -37,7 +36,11 @@ def log_loss(added: bool, state: Numbers, leads: Leads) -> Array:
     entropies = against_one(jnp.outer(np.arange(float(leads.chances.shape[1])), log_kept - log_flipped))
     log_overlaps = (log_kept + log_flipped) / 2 + np.log(2.0)
     losses = jnp.outer(leads.lengths, log_overlaps) + log(leads.chances @ entropies)
-    return logsumexp(losses, axis=1) if added else losses.max(axis=1)
+    largest = losses.max(axis=1)
+    if not added:
+        return largest
+    shift = lax.stop_gradient(largest)
+    return shift + log(jnp.exp(losses - shift[:, None]).sum(axis=1))
 
 
 def _marginals(weight: Array) -> Array:
