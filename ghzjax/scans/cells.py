@@ -10,6 +10,7 @@ import numpy as np
 
 from ..engine import roots, routes
 from ..engine.evaluation import evaluate
+from ..engine.methods import chebyshev
 from ..engine.options import Options
 from ..engine.schemes import Case, Schemes
 from ..engine.sources import WERNER, Werner
@@ -38,7 +39,8 @@ def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
     cases = [Case.of(cell) for cell in cells]
     methods = grid.methods(cases)
     on_panels = methods == "chebyshev"
-    if on_panels.any():  # the panels of the grid already hold the thresholds that lie within it
+    if on_panels.any():  # the panels of the grid already hold the thresholds that lie within their reach
+        grid = grid._replace(span=chebyshev.covered(cases[0], grid.span))
         on_panels[on_panels] = _cross_zero(_chosen(cases, on_panels), grid)
     found = np.empty((len(roots.Roots._fields), len(cases)))
     if on_panels.any():

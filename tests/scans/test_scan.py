@@ -133,3 +133,10 @@ print(json.dumps([sorted(busy), result.margin.values.tolist(), result.threshold.
     assert busy == [0, 1, 2]
     np.testing.assert_allclose(margins, expected.margin, rtol=0, atol=1e-13)
     np.testing.assert_allclose(thresholds, expected.threshold, rtol=0, atol=1e-15)
+
+
+def test_a_threshold_just_beside_a_dense_grid_comes_from_its_panels_too():
+    beside = gj.scan(np.linspace(0.78, 0.8, 1000), 3, 25).squeeze()
+    far_off = gj.scan(np.linspace(0.99, 0.999, 1000), 3, 25).squeeze()
+    assert (beside.threshold_method, far_off.threshold_method) == ("chebyshev", "classes")
+    assert abs(beside.threshold - far_off.threshold) <= beside.threshold_error + far_off.threshold_error

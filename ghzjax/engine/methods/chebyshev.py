@@ -132,6 +132,19 @@ def _panels(cases: list[Case], span: tuple[float, float]) -> dict[Case, list[Pan
     return panels
 
 
+def covered(case: Case, span: tuple[float, float]) -> tuple[float, float]:
+    """The fidelities that the panels for a span serve, but for a sliver at each end."""
+
+    def fidelity(log_ratio: float) -> float:
+        odds = (case.q * math.exp(log_ratio) - case.q + 1) / float(case.q**case.m - 1)
+        return odds / (1 + odds)
+
+    stretches = _stretches(case, span)
+    lowest = fidelity(stretches[0].start + _NARROWEST)
+    highest = fidelity(stretches[-1].stop - _NARROWEST)
+    return min(lowest, span[0]), max(highest, span[1])
+
+
 def _stretches(case: Case, span: tuple[float, float]) -> list[Stretch]:
     def log_ratio(fidelity: float) -> float:
         odds = fidelity / (1 - fidelity)
