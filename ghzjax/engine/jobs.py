@@ -1,6 +1,7 @@
 """Runs the groups of Werner methods over grid[entry, point], where entry i belongs to the case owners[i]."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from jax import lax
 
 from ..kernels.terms import Terms
-from ..kernels.werner.launch import Jet, Pack, Wanted, launch, launch_into, launch_point, launch_rows
+from ..kernels.werner.launch import Jet, Kernel, Pack, Wanted, launch, launch_into, launch_point, launch_rows
 from ..support.compiling import MODERATE, briefly_compiled
 from ..support.precision import eagerly, is_traced
 from ..support.types import Array, Floats, Indices
@@ -19,6 +20,7 @@ from .layout import Layout
 from .methods.base import Group
 from .padding import on_device, padded, snug
 
+Task = Callable[[], None]
 _WORTH_LANES = 1024  # points
 _MOST_LANES = 4
 _launch_lone_points = briefly_compiled(launch.__wrapped__, (0, 1), MODERATE)  # type: ignore[attr-defined]
@@ -92,7 +94,7 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
         for array, values in zip(arrays, jax.tree.leaves(found), strict=True):
             array.reshape(-1, size)[jobs] = np.asarray(values)[: len(jobs)]
 
-    def launches(group: Group) -> Iterator[Callable[[], None]]:
+    def launches(group: Group) -> Iterator[Task]:
         entries, slots = _entries(group, owners)
         size = group.kernel.points
         jobs = entries[:, None] * (width // size) + np.arange(-(-points // size))
@@ -109,8 +111,13 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
 
     for is_retry in (False, True):
         stage = [group for group in work.groups if (group.retry is not None) == is_retry]
-        tasks = (task for group in stage for task in launches(group))
-        for _ in threads.in_order(tasks, work.layout.threads):
+        by_kernel: dict[Kernel, list[Iterator[Task]]] = {}
+        for group in stage:
+            by_kernel.setdefault(group.kernel, []).append(launches(group))
+        queues = [itertools.chain(*own) for own in by_kernel.values()]
+        # The first launch of each kernel goes ahead of the rest, so that they are compiled side by side.
+        firsts = [itertools.islice(queue, 1) for queue in queues]
+        for _ in threads.in_order(itertools.chain(*firsts, *queues), work.layout.threads):
             pass
     return jax.tree.map(lambda array: array[:, :points], results)
 
