@@ -4,8 +4,10 @@ python experiments/benchmark.py [SECTION ...] [--quick] [--against COMMIT]
 """
 
 import argparse
+import compileall
 import os
 import platform
+from pathlib import Path
 
 import jax
 from benchmarks import codes, jobs, kernels, release, states, waits
@@ -41,6 +43,8 @@ def main() -> None:
     host = f"{platform.machine()}, {os.cpu_count()} cores"
     print(f"device: {device.platform} ({device.device_kind}); host: {host}")
     with release.against(arguments.against):
+        for source in filter(None, [release.ROOT, release.folder()]):
+            compileall.compile_dir(Path(source, "ghzjax"), quiet=1)  # as an install does, and did for JAX
         for name, section in SECTIONS.items():
             if name in (arguments.sections or SECTIONS):
                 print(f"{name}: {' '.join(str(section.__doc__).split())}")

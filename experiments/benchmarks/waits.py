@@ -31,9 +31,13 @@ def star_of_six(wait, link):
     return star(wait, link, 6)
 def damped(wait, link):
     return gj.states.through([gj.channels.damping(wait)] + [gj.channels.depolarizing(link)] * 2)
+ENDS = np.random.default_rng(0).dirichlet(np.r_[40, np.ones(7)], 3).reshape(3, 2, 2, 2)
+def mixture(wait, link):
+    return (1 - wait - link) * ENDS[0] + wait * ENDS[1] + link * ENDS[2]
 def axes(rows, columns):
     return {"wait": np.linspace(0.001, 0.1, rows), "link": np.linspace(0.001, 0.2, columns)}
 """
+_NEAR_THRESHOLD = [(6, 0.6), (7, 0.585)]  # players and fidelity; there the best code must be sampled
 _BEST = "best -m 4 --noise dephasing=0.02 --noise depolarizing@1:3=0.08"
 
 
@@ -57,21 +61,34 @@ def batches(quick: bool) -> None:
 
         compare(f"{protocol}, m = {m}, n to {n}: one state", each, "us")
 
-    names: dict = {"np": np, "jax": jax, "gj": gj}
-    exec(STATES.format(m=3, n=7, count=count, protocol="ss"), names)
-    margins = names["margins"]
-    states = jnp.asarray(names["states"])
-    with_gradient = jax.jit(jax.value_and_grad(lambda states: margins(states).sum()))
+    side = 8 if quick else 600
+    landscape = f"gj.landscape(mixture, axes({side}, {side}), range(1, 8)).rate.values"
+
+    def each_point(source: str) -> float:
+        return min(alone(FAMILIES, source, timed=landscape).calls[1:]) / side**2 * 1e6
+
+    compare("ss, m = 3, n to 7: in a landscape whose family is free", each_point, "us")
+
     compositions = sum(math.comb(n + 3, 3) for n in range(1, 8))
     logarithms = 2 * compositions + compositions // 4  # two for each term of the gain, and one for each row
     numbers = jnp.asarray(np.random.default_rng(0).random((logarithms, count)))
     log_sum = jax.jit(lambda x: jnp.log1p(x).sum())
-    value, gradient, floor = race(
-        lambda: margins(states), lambda: with_gradient(states), lambda: log_sum(numbers)
-    )
+    value, gradient, floor = race(*_value_and_gradient(3, 7, "ss", count), lambda: log_sum(numbers))
     least = timed(f"the floor of ss at m = 3: {logarithms} logarithms", floor, count, "us")
     report("kernel / floor", value.run / count / least, most=2)
     report("value and gradient / value", gradient.run / value.run, most=3)
+    for m, n, protocol in [] if quick else [(3, 7, "joint"), (3, 7, "ms"), (4, 5, "cl-pooled")]:
+        value, gradient = race(*_value_and_gradient(m, n, protocol, count))
+        report(f"  the same for {protocol}, m = {m}, n to {n}", gradient.run / value.run, most=3)
+
+
+def _value_and_gradient(m: int, n: int, protocol: str, count: int) -> list[Callable[[], object]]:
+    names: dict = {"np": np, "jax": jax, "gj": gj}
+    exec(STATES.format(m=m, n=n, count=count, protocol=protocol), names)
+    margins = names["margins"]
+    states = jnp.asarray(names["states"])
+    with_gradient = jax.jit(jax.value_and_grad(lambda states: margins(states).sum()))
+    return [lambda: margins(states), lambda: with_gradient(states)]
 
 
 def first_calls(quick: bool) -> None:
@@ -105,7 +122,7 @@ def commands(quick: bool) -> None:
     readme = (release.ROOT / "README.md").read_text("utf-8")
     examples = re.findall(r"^\$ ghzjax (.*)", readme.replace("examples/", f"{release.ROOT}/examples/"), re.M)
     with tempfile.TemporaryDirectory() as folder:
-        near = [f"assess {_near_threshold(Path(folder), m, F)}" for m, F in ((6, 0.62), (7, 0.6))]
+        near = [f"assess {_near_threshold(Path(folder), m, F)}" for m, F in _NEAR_THRESHOLD]
         for line in examples[:1] if quick else [_BEST, "threshold -m 5 -n 1:1500", *near, *examples]:
             with tempfile.TemporaryDirectory() as os.environ["GHZJAX_CACHE_DIR"]:
 
