@@ -1,6 +1,8 @@
 """The command line: parsing and printing. Commands import what they compute with, so that --help is quick."""
 
+import atexit
 import dis
+import gc
 import sys
 import traceback
 import warnings
@@ -64,6 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Without `arguments` it is the program, and owns Ctrl-C."""
     if arguments is None:
         interrupts.end_the_process_on_ctrl_c()
+        atexit.register(gc.freeze)  # or Python would spend a quarter of a second collecting JAX as it exits
     cache.turn_on()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -23,7 +23,7 @@ from .padding import on_device, padded, snug
 Task = Callable[[], None]
 _WORTH_LANES = 1024  # points
 _MOST_LANES = 4
-_launch_lone_points = briefly_compiled(launch.__wrapped__, (0, 1), MODERATE)  # type: ignore[attr-defined]
+_launch_briefly = briefly_compiled(launch.__wrapped__, (0, 1), MODERATE)  # type: ignore[attr-defined]
 
 
 class Work(NamedTuple):
@@ -89,7 +89,7 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
     def start(group: Group, pack: Pack, jobs: Indices, slots: Indices) -> None:
         size = group.kernel.points
         blocks = padded(wide.reshape(-1, size)[jobs], group.jobs)
-        run_jobs = _launch_lone_points if size == 1 else launch
+        run_jobs = _launch_briefly if group.is_brief else launch
         found = run_jobs(group.kernel, work.wanted, pack, blocks, padded(slots, group.jobs, fill=-1))
         for array, values in zip(arrays, jax.tree.leaves(found), strict=True):
             array.reshape(-1, size)[jobs] = np.asarray(values)[: len(jobs)]

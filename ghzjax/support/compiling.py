@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Together these about halve the wait, and the program runs a few times slower. Either alone does little.
 BRIEF = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
-# This saves about a quarter of the wait. A program that works on single numbers runs as fast.
+# This saves a third of the wait or more, and most kernels run as fast.
 MODERATE = BRIEF | {"xla_backend_optimization_level": 2}
 
 

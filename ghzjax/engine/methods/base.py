@@ -78,6 +78,7 @@ class Group(NamedTuple):
     jobs: int  # in a launch on a CPU
     pack: Callable[[], Pack]
     retry: np.ndarray | None = None  # [member]: only points whose doubt so far exceeds this are evaluated
+    is_brief: bool = True  # on a CPU it runs as fast if the compiler takes less care
 
 
 class WernerMethod(Method):

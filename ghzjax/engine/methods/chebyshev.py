@@ -79,9 +79,11 @@ class Chebyshev(WernerMethod):
         is_lone = demand.points == 1 and not demand.layout.accelerated
         kernel = packs.kernel(chebyshev.log_loss, demand.layout, points=1 if is_lone else 2048, footprint=8)
         slots = len(cases) if demand.layout.accelerated else _SLOTS
+        # Brief programs run a quarter slower here, which a scan would feel only beyond 10^8 points.
+        is_brief = is_lone or demand.options.interpolate
         for run in packs.runs(dict.fromkeys(cases, 0), packs.Room(slots=slots)):
             own = {cases[member]: panels[cases[member]] for member in run}
-            yield Group(run, kernel, jobs=32, pack=functools.partial(_pack, own, slots))
+            yield Group(run, kernel, jobs=32, pack=functools.partial(_pack, own, slots), is_brief=is_brief)
 
 
 def fit(stretches: Sequence[tuple[float, float]], direct: Direct) -> list[list[Panel]]:

@@ -25,6 +25,7 @@ _REUSES = 8  # partitions are kept for every m, and Newton's method alone comes 
 
 _FEW_ROWS = 256
 _WIDEST_FUSED = 64  # terms; the GPU compiler splits a longer sum
+_LONG_JOB = 2048  # points, for a tiny table
 _JOBS = 32  # in a launch
 
 
@@ -79,7 +80,8 @@ class Classes(WernerMethod):
 
 def _group(cases: dict[int, Case], members: list[int], shelf: Shelf, kernel: Kernel) -> Group:
     own = tuple(cases[member] for member in members)
-    return Group(members, kernel, _JOBS, functools.partial(_pack, own, shelf, kernel.points > 1))
+    pack = functools.partial(_pack, own, shelf, kernel.points > 1)
+    return Group(members, kernel, _JOBS, pack, is_brief=kernel.points < _LONG_JOB)
 
 
 def _tight_group(cases: dict[int, Case], rows: dict[int, int], kernel: Kernel, demand: Demand) -> Group:
@@ -134,7 +136,7 @@ def _cpu_shape(n: int, rows: int, demand: Demand, is_alone: bool) -> tuple[Shelf
     elif is_tiny and demand.points >= MANY_POINTS:
         shelf = Shelf(rows=2**10, width=n + 1 if is_alone else 8, slots=packs.SLOTS, depth=3)
         tile = rows if is_alone else 8
-        points = 2048
+        points = _LONG_JOB
     elif rows <= _FEW_ROWS:
         shelf = Shelf(rows=2**13, width=32, slots=packs.SLOTS, depth=7)
         tile = 64
