@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from ..engine.evaluation import evaluate
+from ..engine.options import Options
 from ..engine.schemes import Case, Scheme, Schemes
 from ..engine.search import Trials
 from ..engine.sources import Weights
 from ..readers import matrices
 from ..results import SIGMAS
 from ..support.types import Floats
+from ..tables.sampling import Sampling
 from . import codes, frames
 from .errors import Rated, Resampler, Trial
 from .results import DISTILS, NONE_FOUND, UNCLEAR
@@ -73,7 +75,9 @@ def _hopeful(resampler: Resampler, choice: codes.Choice, seed: int) -> Trial | N
     if not trials.best.n:
         return None
     case = _steepest(_listed(trials, choice._replace(phase_n=1), state)).case
-    return Trial(case, evaluate(Weights.one(state), Schemes.of([case.scheme], shape=())).each(np.asarray))
+    options = Options(sampling=Sampling(seed=seed), is_passing=True)
+    terms = evaluate(Weights.one(state), Schemes.of([case.scheme], shape=()), options)
+    return Trial(case, terms.each(np.asarray))
 
 
 def _without_statistics(

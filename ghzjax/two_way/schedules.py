@@ -1,13 +1,14 @@
 """The best schedule of rounds, among all up to some length."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..protocols import Cell
 from ..support import checks
 from ..support.precision import eagerly
-from ..support.types import Floats, Reals
+from ..support.types import Floats, Indices, Reals
 from ..tables.placements import sums
 from . import endings, listening
 from .endings import hashed
@@ -16,6 +17,8 @@ from .rounds import Faults, Round, advance, qubit_state, recurrence
 
 MAX_ROUNDS = 16
 _AREA = 2**20  # numbers at a time
+_MANY = 1024  # schedules that are hashed at a time, or
+_FEW = 4  # where that is dear
 
 
 def best_schedule(
@@ -147,20 +150,26 @@ def _all_schedules(start: Floats, most: int, faults: Faults) -> tuple[Floats, Fl
 
 def _best_yields(states: Floats, copies: Floats, cell: Cell) -> Floats:
     """Yields, in the order of a ceiling on them. Those that cannot be the best stay 0."""
-    rounds, yields, ceilings = (
-        np.log2(np.arange(len(states)) + 1).astype(int),
-        np.zeros(len(states)),
-        1 / copies,
-    )
-    dear = cell.protocol == "joint" and cell.m > 5
-    if dear:
-        ceilings = hashed(states, rounds, cell._replace(protocol="cut")) / copies
-    order, step = np.argsort(-ceilings, kind="stable"), 4 if dear else 1024
-    for first in range(0, len(order), step):
-        places = order[first : first + step]
-        if len(places := places[ceilings[places] > yields.max()]) == 0:
-            break
-        yields[places] = hashed(states[places], rounds[places], cell) / copies[places]
+    every = np.arange(len(states))
+    rounds = np.log2(every + 1).astype(int)
+    yields = np.zeros(len(states))
+
+    def yields_of(places: Indices, protocol: str) -> Floats:
+        return hashed(states[places], rounds[places], cell._replace(protocol=protocol)) / copies[places]
+
+    def hopeful(places: Indices, ceilings: Floats, step: int) -> Iterator[Indices]:
+        order = np.argsort(-ceilings, kind="stable")
+        for first in range(0, len(order), step):
+            part = order[first : first + step]
+            part = part[ceilings[part] > yields.max()]
+            if len(part) == 0:
+                return
+            yield places[part]
+
+    is_dear = cell.protocol == "joint" and cell.m > 5
+    for many in hopeful(every, 1 / copies, _MANY):
+        for places in hopeful(many, yields_of(many, "cut"), _FEW) if is_dear else [many]:
+            yields[places] = yields_of(places, cell.protocol)
     return yields
 
 

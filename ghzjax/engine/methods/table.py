@@ -28,7 +28,8 @@ _MAX_OUTCOMES = 2**22  # rows times phases times flips
 _MAX_WORK = 2**25
 _SHARED_WORK = 2**17  # codes with less than this together share a table
 _SMALL_WORK = 2**15  # one state takes less time than the compiler could save
-_WAIT_FOR_THE_COMPILER = 8e8  # nanoseconds
+_COMPILING_FOR_ONE = 8e8  # nanoseconds, for a program that takes one state, and
+_COMPILING_FOR_MANY = 2.5e9  # for one that takes a batch
 _NUMPY_OUTCOME_COST = 150.0  # nanoseconds for each flip of a row, and
 _NUMPY_NUMBER_COST = 3.0  # for each number in its entropies
 _NUMPY_AREA = 2**18  # numbers at a time
@@ -115,7 +116,8 @@ def is_quicker_uncompiled(cases: Iterable[Case], demand: Demand) -> bool:
     costs = (
         _NUMPY_OUTCOME_COST * rows(case) * case.patterns + _NUMPY_NUMBER_COST * _work(case) for case in cases
     )
-    return demand.is_eager and demand.whole_job * sum(costs) <= _WAIT_FOR_THE_COMPILER
+    wait = _COMPILING_FOR_ONE if demand.whole_job == 1 else _COMPILING_FOR_MANY
+    return demand.is_eager and demand.whole_job * sum(costs) <= wait
 
 
 def rows(case: Case) -> int:
