@@ -95,7 +95,7 @@ def _jet(batch: Batch, order: int, points: Array) -> Jet:
     owners = batch.owners.reshape((1,) * (len(shape) - batch.owners.ndim) + batch.owners.shape)
     axes = np.argsort([size == 1 for size in owners.shape], kind="stable")  # those that change the case first
     turned = namespace(points).broadcast_to(points, shape).transpose(axes)
-    grid, rows, restore = _regrouped(turned.reshape(owners.size, -1), owners.ravel(), len(batch.cases))
+    grid, rows, restore = _regrouped(turned.reshape(owners.size, -1), owners.ravel(), batch)
     demand = Demand(batch.options, batch.layout, grid.shape[1], order=order, traced=is_traced(grid))
     if _may_interpolate(batch.options) and not is_traced(points):
         demand = demand._replace(span=_span(np.asarray(points), batch.wanted.variable))
@@ -158,9 +158,11 @@ def _span(points: np.ndarray, variable: Variable) -> tuple[float, float]:
     return float(np.min(points, where=has_loss, initial=highest)), highest
 
 
-def _regrouped(grid: Array, owners: Indices, cases: int) -> tuple[Array, Indices, Callable[[Array], Array]]:
+def _regrouped(grid: Array, owners: Indices, batch: Batch) -> tuple[Array, Indices, Callable[[Array], Array]]:
     """Joins short rows of the same case. Gives the new grid, its owners, and the way back."""
-    if len(owners) <= 4 * cases or grid.shape[1] >= _LONG_ROW:
+    cases = len(batch.cases)
+    is_part = batch.options.points is not None  # its rounding must not depend on how many rows it has
+    if is_part or len(owners) <= 4 * cases or grid.shape[1] >= _LONG_ROW:
         return grid, owners, lambda results: results
     point_owners = np.repeat(owners, grid.shape[1])
     counts = np.bincount(point_owners, minlength=cases)

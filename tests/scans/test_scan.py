@@ -5,6 +5,7 @@ import pytest
 import xarray
 
 import ghzjax as gj
+from ghzjax.engine import fidelities
 from ghzjax.engine.methods import chebyshev
 from ghzjax.scans import run
 from tests.support import python
@@ -38,6 +39,18 @@ def test_panels_stay_within_their_error_of_the_direct_path(m, n, protocol):
     miss = np.abs(dense.margin - direct.margin)
     assert miss.max() <= 1e-10
     assert (miss <= dense.margin_error).all()
+
+
+@pytest.mark.parametrize("n", [20, 70])
+def test_a_panel_has_the_same_bits_whatever_else_was_fitted_with_it(n):
+    def margins_after(first):
+        chebyshev._KEPT.clear()
+        fidelities._plan.cache_clear()
+        gj.margin(first, 4, n, method="chebyshev")
+        return gj.margin(narrow, 4, n, method="chebyshev")
+
+    narrow = np.linspace(0.6, 0.7, 1000)
+    np.testing.assert_array_equal(margins_after(narrow), margins_after(np.linspace(0, 1 - 1e-12, 1000)))
 
 
 def test_panels_close_in_on_a_kink_and_own_up_to_it():

@@ -35,7 +35,7 @@ def log_loss(state: Noise, code: Code, panels: Panels, _: None, tiles: Tiles) ->
             current, later = own(column) + 2 * x * current - later, current
         return own(panels.coefficients[0]) + x * current - later, own(panels.error) + jnp.zeros_like(x)
 
-    if not tiles.cpu:
+    if not tiles.cpu or state.log_r.size == 1:
         return series(place(state.log_r))
     # On a grid most jobs lie within one panel, and then need no search for each point.
     first, last = place(jnp.stack([state.log_r.min(), state.log_r.max()]))
