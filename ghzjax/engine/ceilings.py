@@ -1,4 +1,4 @@
-"""Upper bounds on a rate that cost almost nothing, so that a search can skip codes."""
+"""Upper bounds on a rate that cost less than the rate does, so that a search can skip codes."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.terms import log_rate
 from ..support.types import Floats
 from ..tables.placements import digits, sums
-from .schemes import Case
+from .schemes import Case, Scheme
 from .sources import has_independent_flips
 
 _MAX_PATTERNS = 512
@@ -28,6 +28,20 @@ def log_ceilings(state: Floats, longest: Case) -> Floats:
         for n in lengths[(gain > loss) & (lengths <= _LONGEST_SUMMED)].tolist():
             loss[n - 1] = max(loss[n - 1], _loss_of_the_least_sure(flips, n) - _SLACK)
     return log_rate(gain - loss, gain, lengths * math.log(longest.q))
+
+
+def lower_losses(case: Case) -> list[tuple[Scheme, float]]:
+    """Schemes that yield at least as much, when they are charged only this share of their loss."""
+    scheme = case.scheme
+    if scheme.copies:
+        return [(scheme.asymptotic, 1.0)]
+    if scheme.protocol == "ms":  # an informed gain is often exact where a blind one must be sampled
+        return [(scheme._replace(protocol="cl-pooled"), 1.0), (scheme._replace(protocol="ms-pooled"), 1.0)]
+    if scheme.protocol in ("cl", "ms-pooled"):
+        return [(scheme._replace(protocol="cl-pooled"), 1.0)]
+    if case.protocol.loss == "joint":  # its largest entropy is at least that of a line, and of everything
+        return [(scheme._replace(protocol="cut"), 1.0), (scheme._replace(protocol="ss"), 1 / (case.m - 1))]
+    return []
 
 
 def _most_gain(transform: np.ndarray, lengths: np.ndarray) -> Floats:

@@ -12,7 +12,7 @@ from ..results import SIGMAS, BestLength
 from ..support.types import Floats, Indices
 from ..tables.sampling import Sampling
 from . import routes
-from .ceilings import log_ceilings
+from .ceilings import log_ceilings, lower_losses
 from .evaluation import evaluate
 from .methods import Method
 from .options import Options
@@ -86,20 +86,6 @@ def _first_lengths(longest: int, every: int) -> list[int]:
         n = round(every * _GROWTH**step)
         lengths |= {n, n + 1}
     return sorted(n for n in lengths if n <= longest)
-
-
-def _lower_losses(case: Case) -> list[tuple[Scheme, float]]:
-    """Schemes that yield at least as much, when they are charged only this share of their loss."""
-    scheme = case.scheme
-    if scheme.copies:
-        return [(scheme.asymptotic, 1.0)]
-    if scheme.protocol == "ms":  # an informed gain is often exact where a blind one must be sampled
-        return [(scheme._replace(protocol="cl-pooled"), 1.0), (scheme._replace(protocol="ms-pooled"), 1.0)]
-    if scheme.protocol in ("cl", "ms-pooled"):
-        return [(scheme._replace(protocol="cl-pooled"), 1.0)]
-    if case.protocol.loss == "joint":  # its largest entropy is at least that of a line, and of everything
-        return [(scheme._replace(protocol="cut"), 1.0), (scheme._replace(protocol="ss"), 1 / (case.m - 1))]
-    return []
 
 
 class _Search:
@@ -203,7 +189,7 @@ class _Search:
         self.advance()
 
     def _cap_by_cheaper_protocols(self, columns: Indices) -> None:
-        for scheme, share in _lower_losses(self.longest):
+        for scheme, share in lower_losses(self.longest):
             rows, columns = self._hopeful(columns[columns > 0])
             if len(rows) == 0:
                 return
