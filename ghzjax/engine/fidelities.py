@@ -98,7 +98,8 @@ def _jet(batch: Batch, order: int, points: Array) -> Jet:
     grid, rows, restore = _regrouped(turned.reshape(owners.size, -1), owners.ravel(), batch)
     demand = Demand(batch.options, batch.layout, grid.shape[1], order=order, traced=is_traced(grid))
     if _may_interpolate(batch.options) and not is_traced(points):
-        demand = demand._replace(span=_span(np.asarray(points), batch.wanted.variable))
+        span = batch.options.span or span_of(np.asarray(points), batch.wanted.variable)
+        demand = demand._replace(span=span)
     work = jobs.Work(_plan(batch.cases, demand), batch.wanted._replace(order=order), batch.layout)
     jet = jobs.run(work, grid, rows)
     with jax.enable_x64(True):
@@ -150,7 +151,8 @@ def _may_interpolate(options: Options) -> bool:
     return options.interpolate or options.method == "chebyshev"
 
 
-def _span(points: np.ndarray, variable: Variable) -> tuple[float, float]:
+def span_of(points: np.ndarray, variable: Variable = Variable.FIDELITY) -> tuple[float, float]:
+    """The fidelities that panels must cover for these points. F = 1 needs none."""
     if variable is not Variable.FIDELITY:
         return 0.0, 1.0
     has_loss = (points >= 0) & (points < 1)

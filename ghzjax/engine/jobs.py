@@ -81,11 +81,10 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
     results = work.wanted.filled(lambda: np.empty_like(wide))
     arrays = jax.tree.leaves(results)
 
-    # A job of NaNs needs no launch. That is how a root finder leaves out the cases that it has finished.
-    is_blank = np.isnan(wide)
-    if is_blank.any():
-        for array in arrays:
-            array[is_blank] = np.nan
+    # A lone NaN needs no launch. That is how a root finder leaves out the cases that it has finished.
+    is_live = ~np.isnan(grid[:, 0]) | (points > 1)
+    for array in arrays:
+        array[~is_live] = np.nan
 
     def start(group: Group, pack: Pack, jobs: Indices, slots: Indices) -> None:
         size = group.kernel.points
@@ -99,7 +98,7 @@ def _on_threads(work: Work, grid: Floats, owners: Indices) -> Jet:
         entries, slots = _entries(group, owners)
         size = group.kernel.points
         jobs = entries[:, None] * (width // size) + np.arange(-(-points // size))
-        is_needed = ~is_blank.reshape(-1, size)[jobs].all(axis=-1)
+        is_needed = np.broadcast_to(is_live[entries, None], jobs.shape)
         if group.retry is not None:  # such a group has one point in a job
             is_needed = results[0].doubt[entries, :points] > group.retry[slots, None]
         slots = np.broadcast_to(slots[:, None], jobs.shape)[is_needed]

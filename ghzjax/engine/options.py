@@ -18,6 +18,7 @@ class Options(NamedTuple):
     # A job that comes in parts says how many states it has for each code, so that all parts choose alike.
     points: int | None = None
     interpolate: bool = False  # whether "auto" may fit Chebyshev panels, as a dense scan does
+    span: tuple[float, float] | None = None  # holds all the fidelities to come, so that one plan serves them
     is_passing: bool = False  # each code is evaluated about once, as in a search, so compiling is the cost
     # A first look, or a draw for an error bar. Where `joint` is sampled, it may leave unlikely subspaces out.
     is_rough: bool = False

@@ -16,7 +16,7 @@ from .schemes import Case
 
 SLOTS = 64  # cases in a pack
 _FEW_POINTS = 4
-_MIDDLING_JOBS = ((96, 32), (128, 128))  # up to so many points, a job has so many
+_SOME_POINTS = 96
 
 
 class Room(NamedTuple):
@@ -43,10 +43,7 @@ def job_points(demand: Demand, most: int) -> int:
         return min(bucket(demand.points, 1, 2), 1024)
     if demand.points <= _FEW_POINTS:
         return 1
-    for points, in_a_job in _MIDDLING_JOBS:
-        if demand.points <= points:
-            return min(in_a_job, most)
-    return most
+    return min(32, most) if demand.points <= _SOME_POINTS else most
 
 
 def runs(rows: dict[int, int], room: Room) -> Iterator[list[int]]:

@@ -28,7 +28,7 @@ class Grid(NamedTuple):
     """What every chunk of a scan knows, so that all choose the same method for a cell."""
 
     options: Options
-    span: tuple[float, float]  # of the fidelities
+    span: tuple[float, float]  # of the fidelities that need panels
 
     def methods(self, cases: list[Case]) -> np.ndarray:
         return np.array([routes.route(case, WERNER, self.options)[-1].name for case in cases])
@@ -39,12 +39,13 @@ def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
     cases = [Case.of(cell) for cell in cells]
     methods = grid.methods(cases)
     on_panels = methods == "chebyshev"
-    if on_panels.any():  # the panels of the grid already hold the thresholds that lie within their reach
-        grid = grid._replace(span=chebyshev.covered(cases[0], grid.span))
-        on_panels[on_panels] = _cross_zero(_chosen(cases, on_panels), grid)
     found = np.empty((len(roots.Roots._fields), len(cases)))
+    if on_panels.any():  # the panels of the grid already hold the thresholds that lie within their reach
+        span = chebyshev.covered(cases[0], grid.span)
+        options = grid.options._replace(span=span)
+        on_panels[on_panels] = _cross_zero(_chosen(cases, on_panels), options, span)
     if on_panels.any():
-        found[:, on_panels] = roots.thresholds(_chosen(cases, on_panels), grid.options, grid.span)
+        found[:, on_panels] = roots.thresholds(_chosen(cases, on_panels), options, span)
     if not on_panels.all():
         direct = grid.options._replace(points=None, interpolate=False)
         found[:, ~on_panels] = roots.thresholds(_chosen(cases, ~on_panels), direct)
@@ -79,10 +80,10 @@ def _chosen(cases: list[Case], is_chosen: np.ndarray) -> list[Case]:
     return list(itertools.compress(cases, is_chosen))
 
 
-def _cross_zero(cases: list[Case], grid: Grid) -> np.ndarray:
-    """Whether each margin changes sign within the grid."""
-    margins = roots.margins(cases, grid.options)
-    at_lowest, at_highest = (margins(np.full(len(cases), end)).margin for end in grid.span)
+def _cross_zero(cases: list[Case], options: Options, span: tuple[float, float]) -> np.ndarray:
+    """Whether each margin changes sign within a span."""
+    margins = roots.margins(cases, options)
+    at_lowest, at_highest = (margins(np.full(len(cases), end)).margin for end in span)
     return (at_lowest < 0) & (at_highest > 0)
 
 

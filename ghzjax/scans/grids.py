@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..engine import routes
+from ..engine.fidelities import span_of
 from ..engine.options import Options
 from ..engine.schemes import Case
 from ..engine.sources import WERNER
@@ -120,7 +121,7 @@ def _chunks(settings: Options, certify: bool, wanted: Request) -> Iterator[Chunk
     """For each run of cells, their thresholds and then their grids."""
     fidelities = wanted.axes["F"]
     options = settings._replace(points=wanted.steps[-1], interpolate=True)
-    grid = cells.Grid(options, span=(float(fidelities.min()), float(fidelities.max())))
+    grid = cells.Grid(options, span_of(fidelities))
     for region in wanted.regions(slice(4)):
         values = (wanted.axes[name][part].tolist() for name, part in zip(AXES, region, strict=False))
         own = [Cell(*fields) for fields in itertools.product(*values)]

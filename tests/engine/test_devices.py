@@ -46,8 +46,10 @@ with jax.set_mesh(mesh):
     close(gj.landscape(lambda F: gj.states.werner(F, 3), {"F": F}, 5).rate.values.ravel(), rate(sharded))
     close(gj.state_rate(states[0], 5), rate(0.6))
 
-launch, busy = jobs.launch, set()
-jobs.launch = lambda *arguments: busy.add(jax.tree.leaves(results := launch(*arguments))[0].device) or results
+busy = set()
+def spying(launch):
+    return lambda *arguments: busy.add(jax.tree.leaves(results := launch(*arguments))[0].device) or results
+jobs.launch, jobs._launch_briefly = spying(jobs.launch), spying(jobs._launch_briefly)
 assert rate(jax.device_put(F, second)).devices() == {second}
 assert gj.state_rate(jax.device_put(states[0], second), 2).devices() == {second}
 with jax.default_device(second):

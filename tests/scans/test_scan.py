@@ -130,12 +130,14 @@ def test_several_devices_share_the_chunks():
     code = """
 import jax, json, numpy as np, ghzjax as gj
 from ghzjax.engine import jobs
-launch, busy = jobs.launch, set()
-def spy(*arguments):
-    results = launch(*arguments)
-    busy.add(jax.tree.leaves(results)[0].device.id)
-    return results
-jobs.launch = spy
+busy = set()
+def spying(launch):
+    def spy(*arguments):
+        results = launch(*arguments)
+        busy.add(jax.tree.leaves(results)[0].device.id)
+        return results
+    return spy
+jobs.launch, jobs._launch_briefly = spying(jobs.launch), spying(jobs._launch_briefly)
 result = gj.scan(np.linspace(0.5, 0.99, 1001), [3, 4], [2, 3, 5, 7])
 print(json.dumps([sorted(busy), result.margin.values.tolist(), result.threshold.values.tolist()]))
 """

@@ -18,8 +18,6 @@ from numpy.polynomial import chebyshev as polynomials
 from ...kernels.werner import chebyshev
 from ...kernels.werner.launch import Pack
 from ...kernels.werner.yields import Variable
-from ...support.types import Indices
-from ...tables.partitions import expand
 from .. import packs
 from ..options import Demand, Options
 from ..padding import bucket, on_device, padded
@@ -40,8 +38,6 @@ _TO_COEFFICIENTS = np.linalg.inv(_BASIS[: DEGREE + 1])
 _ODDS = (-4.0, -0.25, 1.25, 4.0, 6.5, 11.0, 20.0, 38.0)
 _NARROWEST = 1e-4
 _SLOTS = 16
-# These share one pass over a table. Every fit has rows of this one width, and so the same rounding.
-_PANELS_IN_A_ROW = 4
 _FIT_POINTS = 192  # direct evaluations for the panels of a typical case
 
 
@@ -87,7 +83,8 @@ class Chebyshev(WernerMethod):
         is_brief = is_lone or demand.options.interpolate
         for run in packs.runs(dict.fromkeys(cases, 0), packs.Room(slots=slots)):
             own = {cases[member]: panels[cases[member]] for member in run}
-            yield Group(run, kernel, jobs=32, pack=functools.partial(_pack, own, slots), is_brief=is_brief)
+            pack = functools.cache(functools.partial(_pack, own, slots))  # for each of Newton's steps
+            yield Group(run, kernel, jobs=32, pack=pack, is_brief=is_brief)
 
 
 def fit(stretches: Sequence[tuple[float, float]], direct: Direct) -> list[list[Panel]]:
@@ -171,28 +168,13 @@ def _fitted(stretches: list[Stretch]) -> dict[Stretch, list[Panel]]:
     schemes = Schemes.of([stretch.case.scheme for stretch in stretches])
 
     def direct(rows: np.ndarray, log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        owners, seats = _shared_rows(schemes.places[rows])
-        grid = np.full((len(owners) * _PANELS_IN_A_ROW, len(_NODES)), np.nan)
-        grid[seats] = log_ratios
-        source = Werner(grid.reshape(len(owners), -1), first.m, first.q, variable=Variable.LOG_RATIO)
-        own = schemes._replace(places=owners[:, None])
+        source = Werner(log_ratios, first.m, first.q, variable=Variable.LOG_RATIO)
+        own = schemes._replace(places=schemes.places[rows, None])
         found = evaluate(source, own, Options(points=_FIT_POINTS), fields=("log_loss", "loss_error"))
-        found = found.each(lambda field: np.reshape(field, grid.shape)[seats])
         return np.asarray(found.log_loss), np.asarray(found.loss_error)
 
     panels = fit([(stretch.start, stretch.stop) for stretch in stretches], direct)
     return dict(zip(stretches, panels, strict=True))
-
-
-def _shared_rows(cases: Indices) -> tuple[Indices, Indices]:
-    """Seats the panels of each case in rows of their own. Gives each row's case, and each panel's seat."""
-    counts = np.bincount(cases)
-    rows = -(-counts // _PANELS_IN_A_ROW)
-    first_seats = (np.cumsum(rows) - rows) * _PANELS_IN_A_ROW
-    in_order, ranks = expand(counts)
-    seats = np.empty_like(cases)
-    seats[np.argsort(cases, kind="stable")] = first_seats[in_order] + ranks
-    return expand(rows)[0], seats
 
 
 def _pack(panels: dict[Case, list[Panel]], slots: int) -> Pack:

@@ -131,7 +131,7 @@ def _cpu_shape(n: int, rows: int, demand: Demand, is_alone: bool) -> tuple[Shelf
         tile = 256
     elif n >= 64:
         shelf = Shelf(rows=pool, width=256, slots=8)
-    elif points <= 128 or n >= 32:
+    elif points == 32 or n >= 32:
         shelf = Shelf(rows=pool, width=64, slots=packs.SLOTS)
     elif is_tiny and demand.points >= MANY_POINTS:
         shelf = Shelf(rows=2**10, width=n + 1 if is_alone else 8, slots=packs.SLOTS, depth=3)
