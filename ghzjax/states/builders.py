@@ -1,5 +1,6 @@
 """States from noise models and from density matrices."""
 
+import math
 from collections.abc import Sequence
 
 import jax.numpy as jnp
@@ -125,17 +126,20 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
         raise ValueError(
             f"channels must hold one channel for each of two players or more; got {checks.show(channels)}"
         )
-    each = [kraus(f"channels[{i}]", channel) for i, channel in enumerate(channels)]
-    if len(sizes := {channel.shape[1] for channel in each}) > 1:
+    # Players often share one channel object, which is then checked and converted once.
+    listed = list(channels)
+    chois: dict[int, Array] = {}
+    for player, channel in enumerate(listed):
+        if id(channel) not in chois:
+            chois[id(channel)] = _choi(kraus(f"channels[{player}]", channel), len(listed))
+    each = [chois[id(channel)] for channel in listed]
+    if len(sizes := {math.isqrt(len(choi)) for choi in each}) > 1:
         raise ValueError(f"channels must all act on one dimension q; got {sorted(sizes)}")
     xp, q, m = namespace(each), max(sizes), len(each)
-    if q ** (m + 3) > 4 * MAX_ENTRIES:
-        raise ValueError(f"through needs q^(m + 3) <= 2^26; got q={q} and m={m}")
     j, k, row, column = np.indices((q,) * 4).reshape(4, -1, 1)
     product = np.ones((q**4, 1))
-    for player, operators in enumerate(each):
-        flips, flat = np.arange(q if player else 1)[None], operators.reshape(len(operators), -1)
-        choi = gram(flat).conj()
+    for player, choi in enumerate(each):
+        flips = np.arange(q if player else 1)[None]
         factor = choi[(row + flips) % q * q + j, (column + flips) % q * q + k]
         product = (product[:, :, None] * factor[:, None, :]).reshape(q**4, -1)
     waves = np.exp(2j * np.pi * (np.arange(q)[:, None] * (column - row).T % q) / q)
@@ -144,6 +148,14 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
     state = (waves @ product).real.reshape((q,) * m)
     state = state if xp is jnp else np.maximum(state, 0)
     return state / state.sum()
+
+
+def _choi(operators: Array, m: int) -> Array:
+    """Raises if m players with such channels are too many."""
+    q = operators.shape[1]
+    if q ** (m + 3) > 4 * MAX_ENTRIES:
+        raise ValueError(f"through needs q^(m + 3) <= 2^26; got q={q} and m={m}")
+    return gram(operators.reshape(len(operators), -1)).conj()
 
 
 @differentiable
