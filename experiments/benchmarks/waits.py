@@ -77,7 +77,7 @@ def batches(quick: bool) -> None:
     least = timed(f"the floor of ss at m = 3: {logarithms} logarithms", floor, count, "us")
     report("kernel / floor", value.run / count / least, most=2)
     report("value and gradient / value", gradient.run / value.run, most=3)
-    for m, n, protocol in [] if quick else [(3, 7, "joint"), (3, 7, "ms"), (4, 5, "cl-pooled")]:
+    for m, n, protocol in [] if quick else [(3, 7, "joint"), (3, 7, "ms"), (4, 4, "ms"), (4, 5, "cl-pooled")]:
         value, gradient = race(*_value_and_gradient(m, n, protocol, count))
         report(f"  the same for {protocol}, m = {m}, n to {n}", gradient.run / value.run, most=3)
 

@@ -28,6 +28,15 @@ def floor(x: Numbers, least: float = TINY) -> Numbers:
     return np.maximum(x, least) if library_of(x) is np else pin(x, x < least, least)
 
 
+def kept(x: Array, chance: Array) -> Array:
+    """x itself. The CPU compiler forms a sum again wherever it is used, but keeps a quotient.
+
+    So x is divided by a 1 that the compiler cannot foresee, made from any `chance` that broadcasts to it.
+    """
+    one = lax.stop_gradient(jnp.maximum(chance - 1, 1.0))
+    return x / jnp.broadcast_to(one, x.shape)
+
+
 def capped_exp(x: Array) -> Array:
     return jnp.exp(jnp.minimum(x, LARGEST_EXPONENT))
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..numerics import TINY, floor, log, log_complement
+from ..numerics import TINY, floor, kept, log, log_complement
 
 NODES = 80
 
@@ -49,7 +49,7 @@ def log_gain(state: Array, lengths: Array | tuple[int, ...]) -> Array:
         _sum_of_rows(shares[:, None] * _exp(jnp.outer(log_square, nodes - 1))), 1e-280
     )  # m(k) / m(1)
     if isinstance(lengths, tuple):
-        ratios = ratios / lax.stop_gradient(jnp.maximum(first - 1, 1.0))  # the compiler keeps a quotient by 1
+        ratios = kept(ratios, first)
         series = jnp.stack([ratios**n @ coefficients for n in lengths])
     else:
         series = _exp(jnp.outer(lengths, log(ratios))) @ coefficients

@@ -21,7 +21,7 @@ from jax import Array
 
 from ...protocols import Protocol
 from ...tables.halves import Halving
-from ..numerics import TINY, log, log1p, polynomial
+from ..numerics import TINY, kept, log, log1p, polynomial
 from .entropies import ROUNDING
 
 # The smallest loss is about TINY^(n / 2), and the smallest gain ROUNDING^(2n). Up to _UNSCALED_N they are
@@ -113,7 +113,10 @@ def log_terms_and_slopes(table: Products, states: Array) -> tuple[Array, Array]:
     else:  # it is homogeneous of degree n in the weights, so its slopes add up to n times itself
         gain = _sum(gain_by_weight, 1) / np.array(table.lengths, float)[:, None]
     cosets = [_cosets(outcomes, stack) for stack in table.subgroups]
-    loss, pull_back = jax.vjp(functools.partial(_loss, table), [own.pieces for own in cosets])
+    pieces = [own.pieces for own in cosets]
+    if table.protocol.pooled:  # each outcome's slope asks which of its row's entropies is the largest
+        pieces = jax.tree.map(lambda piece: kept(piece, weight[0]), pieces)
+    loss, pull_back = jax.vjp(functools.partial(_loss, table), pieces)
     (shares,) = pull_back(jnp.ones_like(loss))  # each row belongs to one code, so one pass serves them all
     loss_by_weight = _pattern_sums(table, table.counts, _loss_slopes(table, outcomes, cosets, shares))
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..numerics import capped_exp, log, log1p, repeat
+from ..numerics import capped_exp, kept, log, log1p, repeat
 from ..tiles import Tiles
-from .yields import Code, Noise, kept
+from .yields import Code, Noise
 
 
 class Span(NamedTuple):
@@ -46,7 +46,7 @@ def log_loss(state: Noise, code: Code, span: Span, pool: Pool, tiles: Tiles) -> 
     width = len(span.log_group)
     index = jnp.arange(width, dtype=jnp.float64)
     shift = lax.stop_gradient(code.n * state.log_decay)
-    log_a, log_flip, log_r, shift = (kept(x, state) for x in (log_a, log_flip, log_r, shift))
+    log_a, log_flip, log_r, shift = (kept(x, state.b) for x in (log_a, log_flip, log_r, shift))
     powers = capped_exp(-jnp.outer(index, log_r))
     log_scales = jnp.outer(index, log_a) + jnp.outer(code.n - index, log_flip) - shift[None, :]
     scales = capped_exp(log_scales + span.log_group[:, None])

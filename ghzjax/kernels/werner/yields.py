@@ -4,9 +4,9 @@ import enum
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from ..numerics import information, log, log1p, log_complement, pin
+from ..numerics import information, kept, log, log1p, log_complement, pin
 from ..terms import EPSILON, Estimate, Scale, Terms, terms_of
 
 
@@ -96,7 +96,7 @@ def log_gain(state: Noise, code: Code) -> Array:
     dilution = code.blind * (
         jnp.where(odds > 0, odds, 0.0) + log1p(jnp.exp(jnp.where(odds > 0, -odds, odds)))
     )
-    log_bias = kept(n * state.log_bias - dilution, state)
+    log_bias = kept(n * state.log_bias - dilution, state.b)
     sign = jnp.where((state.bias < 0) & (n % 2 == 1), -1.0, 1.0)
 
     def share(sign: Array, log_size: Array) -> Array:
@@ -104,7 +104,7 @@ def log_gain(state: Noise, code: Code) -> Array:
         return information(bias, 1 + bias)
 
     shares = others * share(sign, log_bias + jnp.log(others)) + share(-sign, log_bias)
-    return n * state.log_a + dilution + 2 * log_bias + log(kept(shares * others / code.q, state))
+    return n * state.log_a + dilution + 2 * log_bias + log(kept(shares * others / code.q, state.b))
 
 
 def terms(state: Noise, code: Code, given: "tuple[Array, Array] | Both", method: int) -> Terms:
@@ -114,9 +114,9 @@ def terms(state: Noise, code: Code, given: "tuple[Array, Array] | Both", method:
         gain, loss = given
     else:
         # The gain sums logarithms of the size of ln q, whose rounding shows when q is huge.
-        gain = Estimate(kept(log_gain(state, code), state), 4 * EPSILON * unit)
+        gain = Estimate(kept(log_gain(state, code), state.b), 4 * EPSILON * unit)
         loss = Estimate(*given)
-    loss = Estimate(kept(loss.log, state), loss.error)
+    loss = Estimate(kept(loss.log, state.b), loss.error)
     number = jnp.full_like(loss.log, method)
     found = terms_of(jnp, gain, loss, number, Scale(code.n, unit, code.cancellation))
     return found._replace(doubt=loss.error)
@@ -137,11 +137,6 @@ def at_the_edges(found: Terms, point: Array, code: Code, variable: Variable) -> 
         rate=pin(found.rate, is_perfect, code.k / code.n) * validity,
         margin=(log_gain - log_loss) * validity,
     )
-
-
-def kept(x: Array, state: Noise) -> Array:
-    """x itself. The CPU compiler forms a sum again wherever it is used, but keeps a quotient."""
-    return x / lax.stop_gradient(jnp.maximum(state.b - 1, 1.0))
 
 
 def _valid(fidelity: Array) -> Array:
