@@ -47,7 +47,7 @@ def log_terms(
         blocks = blocks * passing - xp.sqrt(floor(2 * blocks * passing * surprise, LEAST))
     blocks = xp.maximum(blocks, 0.0)
 
-    phases, phase_error = _checks(table.reshape(len(table), -1, 1), blocks, surprise)
+    phases, phase_error = _checks(table.reshape(len(table), 1, -1), blocks, surprise)
     flips = sum_of_rows(table)
     by_part = (
         _by_subspace(flips, cosets, blocks, surprise)
@@ -69,8 +69,8 @@ def _by_subspace(flips: Numbers, cosets: tuple[Numbers, ...], blocks: Numbers, s
     step = max(_AREA // flips.size, 1)
 
     def of_some(stack: Numbers) -> Numbers:
-        joint = xp.moveaxis(taken(flips, stack), 0, -1)
-        return xp.stack(_checks(joint.reshape(len(joint), -1, len(stack)), blocks, surprise))
+        joint = taken(flips, stack.swapaxes(0, 1))
+        return xp.stack(_checks(joint.reshape(len(joint), len(stack), -1), blocks, surprise))
 
     def of_all(stack: Numbers) -> Numbers:
         if xp is np or len(stack) <= step:
@@ -87,12 +87,12 @@ def _by_receiver(flips: Numbers, k: int, blocks: Numbers, surprise: Numbers) -> 
     found = []
     for before in range(receivers):
         joint = flips.reshape(2 ** (k * before), 2**k, -1, flips.shape[1]).sum(axis=2).swapaxes(0, 1)
-        found.append(xp.stack(_checks(joint.reshape(2**k, -1, 1), blocks, surprise + math.log(receivers))))
+        found.append(xp.stack(_checks(joint.reshape(2**k, 1, -1), blocks, surprise + math.log(receivers))))
     return xp.hstack(found)
 
 
 def _checks(joint: Numbers, blocks: Numbers, surprise: Numbers) -> tuple[Numbers, Numbers]:
-    """In nats, and their rounding error, for each of joint[x, y, part]. `surprise` is ln(1 / ε)."""
+    """In nats, and their rounding error, for each of joint[x, part, y]. `surprise` is ln(1 / ε)."""
     xp = library_of(joint)
     logs = log(joint)
     some_blocks = xp.maximum(blocks, 1e-30)
@@ -105,7 +105,7 @@ def _checks(joint: Numbers, blocks: Numbers, surprise: Numbers) -> tuple[Numbers
         move = xp.log(surprise / (some_blocks * excess)) / steepness
         return xp.clip(rho * xp.exp(xp.clip(move, -20.0, 20.0)), _LEAST_RHO, 1.0)
 
-    rho = xp.clip(xp.sqrt(2 * surprise / some_blocks), _LEAST_RHO, 1.0) * xp.ones(joint.shape[2])
+    rho = xp.clip(xp.sqrt(2 * surprise / some_blocks), _LEAST_RHO, 1.0) * xp.ones(joint.shape[1])
     if xp is np:
         for _ in range(_STEPS - 1):
             rho = improved(rho, logs)
@@ -119,15 +119,20 @@ def _checks(joint: Numbers, blocks: Numbers, surprise: Numbers) -> tuple[Numbers
 def _exponent(logs: Numbers, rho: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     """E(ρ) and its first two derivatives, from the entropy and the variance of the tilted distribution."""
     xp = library_of(logs)
-    power = 1 / (1 + rho)
-    tilted = xp.exp(logs * power[None, None])
+    power = 1 / (1 + rho[:, None])
+    tilted = xp.exp(logs * power[None])
     total = sum_of_rows(tilted)
     mean = sum_of_rows(tilted * logs) / total
     variance = sum_of_rows(tilted * (logs - mean[None]) ** 2) / total
     log_total = log(total)
-    entropy = log_total - power[None] * mean
-    weights = xp.exp(log_total * (1 + rho)[None])
-    whole = weights.sum(axis=0)
-    slope = (weights * entropy).sum(axis=0) / whole
-    bend = (weights * (power[None] ** 3 * variance + (entropy - slope[None]) ** 2)).sum(axis=0) / whole
+    entropy = log_total - power * mean
+    weights = xp.exp(log_total * (1 + rho[:, None]))
+    whole = _over_y(weights)
+    slope = _over_y(weights * entropy) / whole
+    bend = _over_y(weights * (power**3 * variance + (entropy - slope[:, None]) ** 2)) / whole
     return xp.log(whole), slope, bend
+
+
+def _over_y(terms: Numbers) -> Numbers:
+    """y is the last axis, along which a CPU vectorises; there are too few parts for that."""
+    return sum_of_rows(terms.T)

@@ -49,7 +49,7 @@ def test_the_best_rho_is_found_over_the_whole_range():
             if error > 1e-4
             else np.array([[1 - error], [error]])
         )
-        found = finite._checks(joint[:, :, None], blocks, -np.log(failure))[0][0] / np.log(2)
+        found = finite._checks(joint[:, None, :], blocks, -np.log(failure))[0][0] / np.log(2)
         assert found == pytest.approx(gallager(joint, blocks, failure), rel=1e-7), (error, blocks, failure)
 
 

@@ -82,7 +82,8 @@ class Finite(WeightsMethod):
             supply = np.array([scheme.copies // scheme.block, scheme.failure, scheme.block / scheme.copies])
             cosets = syndromes.cosets(case) if scheme.protocol == "joint" else ()
             tables = (own, cosets, finite.Supply(*supply))
-            yield Launch([member], FiniteKernel(asymptotic), tables, *cut_into_passes(_numbers(case), demand))
+            together, passes = cut_into_passes(_numbers(case), demand)
+            yield Launch([member], FiniteKernel(asymptotic), tables, together, passes, is_brief=True)
 
 
 def _added(first: Array, second: Array) -> Array:
