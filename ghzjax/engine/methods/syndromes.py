@@ -101,9 +101,8 @@ def _block_kernel(case: Case, layout: Layout) -> blocks.BlockKernel:
         found, pull_back = jax.vjp(values, states)
         return found, jnp.stack([pull_back(jnp.zeros_like(found).at[term].set(1.0))[0] for term in range(2)])
 
-    block = max(
-        min(2 * layout.area // entries(case), 4096 if layout.accelerated else 256), _FEWEST_IN_A_BLOCK
-    )
+    numbers, most = (2 * layout.area, 4096) if layout.accelerated else (4 * layout.area, 256)
+    block = max(min(numbers // entries(case), most), _FEWEST_IN_A_BLOCK)
     return blocks.BlockKernel(values, values_and_slopes, values, block, lanes=min(layout.threads, 4))  # type: ignore[arg-type]
 
 
