@@ -72,7 +72,7 @@ def plan(code: Code, m: int) -> Plan:
     """
     held = Span()
     steps = []
-    for columns in shifts(code, m).tolist():
+    for columns in _slowest_growth(shifts(code, m).tolist()):
         grown = Span(held.basis)
         fresh = [column for column in columns if grown.add(column)]
         # A label's bit moves an entry within the old coordinates, which are the low bits, and along new ones.
@@ -101,6 +101,27 @@ def cosets(loss: str, m: int, k: int) -> tuple[np.ndarray, ...]:
         return product.astype(np.int32)
 
     return tuple(map(of_all_survivors, subgroups(loss, 2, m - 1)))
+
+
+def _slowest_growth(copies: list[list[int]]) -> list[list[int]]:
+    """The copies' shifts, in an order that keeps the table small for long. All copies have one state.
+
+    From each first copy, the next is always one that adds the fewest bits. The cheapest such order wins.
+    """
+
+    def greedy(first: int) -> tuple[int, list[list[int]]]:
+        left = list(copies)
+        order = [left.pop(first)]
+        held = Span(order[0])
+        entries_written = 0
+        while left:
+            widths = [len(Span([*held.basis, *columns]).basis) for columns in left]
+            order.append(left.pop(widths.index(min(widths))))
+            held = Span([*held.basis, *order[-1]])
+            entries_written += 2 ** len(held.basis)
+        return entries_written, order
+
+    return min(map(greedy, range(len(copies))), key=lambda found: found[0])[1]
 
 
 def _labels(moves: list[int], old: int, shifting: Span) -> np.ndarray:

@@ -10,6 +10,7 @@ import pytest
 
 import ghzjax as gj
 from ghzjax.codes import listing
+from ghzjax.tables.syndromes import plan
 from tests.states.test_yields import random_state
 from tests.support import DATA
 
@@ -164,3 +165,16 @@ def test_certificates_of_codes(tmp_path):
     assert isinstance(
         gj.certificates.verify(gj.certificates.load(tmp_path / "a.json"))[0], gj.VerificationError
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_numbering_of_the_copies_changes_neither_the_rate_nor_the_work(seed):
+    steane = gj.codes.steane()
+    order = np.random.default_rng(seed).permutation(steane.n)
+    shuffled = gj.Code(["".join(word[copy] for copy in order) for word in steane.stabilizers])
+    state = np.random.default_rng(seed).dirichlet(np.r_[40, np.ones(7)]).reshape(2, 2, 2)
+
+    np.testing.assert_allclose(gj.state_rate(state, shuffled), gj.state_rate(state, steane), rtol=1e-12)
+    # Some four copies reach only 8^3 entries, so the full table of 8^4 is read twice, and not three times.
+    entries_read = [len(step.high) * len(step.low) for step in plan(shuffled, 3).steps]
+    assert entries_read == [1, 8, 64, 512, 512, 4096, 4096]
