@@ -37,8 +37,9 @@ NOTE = "--protocol joint does better"
     ],
 )
 def test_ctrl_c_ends_a_command_at_any_moment(tmp_path, command, moments):
-    links = [[0.02 + 0.003 * player] * 3 for player in range(5)]
-    np.save(tmp_path / "state.npy", 0.9 * gj.states.pauli_links(links) + 0.1 / 64)
+    # Each job must far outlast its last moment. This state does, since it is sampled near its threshold.
+    noise = np.random.default_rng(0).dirichlet(np.full(128, 5.0))
+    np.save(tmp_path / "state.npy", (0.555 * np.eye(128)[0] + 0.445 * noise).reshape([2] * 7))
     for moment in moments:
         process = subprocess.Popen(
             [sys.executable, "-c", PROGRAM, *command.split()],
