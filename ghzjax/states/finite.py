@@ -1,6 +1,7 @@
 """How many copies it takes."""
 
 import bisect
+import functools
 import math
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..support import checks
 from ..support.types import Floats, Lengths, Reals
 from .arguments import checked_schemes, checked_state
 
-_GROWTH = 8  # of the blocks, until there are enough
+_GROWTH = 256  # of the blocks, until there are enough
+_INTERPOLATIONS = 12  # at most; about five are needed
 
 
 def copies_needed(
@@ -53,14 +55,32 @@ def copies_needed(
 def least_copies(source: Weights, scheme: Scheme, outputs: int) -> int | float:
     """The outputs are convex in the number of blocks, so once there are enough, more are enough too."""
 
-    def suffice(blocks: int) -> bool:
+    @functools.cache
+    def surplus(blocks: int) -> float:
         copies = blocks * scheme.block
         found = evaluate(source, Schemes.of([scheme._replace(copies=copies)], shape=()), fields=("rate",))
-        return bool(found.rate * copies >= outputs)
+        return float(found.rate * copies - outputs)
 
-    enough = 1
-    while not suffice(enough):
-        if enough == MAX_COPIES // scheme.block:
+    most = MAX_COPIES // scheme.block
+    too_few, enough = 0, 1
+    while surplus(enough) < 0:
+        if enough == most:
             return math.inf
-        enough = min(enough * _GROWTH, MAX_COPIES // scheme.block)
-    return scheme.block * bisect.bisect_left(range(enough), True, max(enough // _GROWTH, 1), key=suffice)
+        too_few, enough = enough, min(enough * _GROWTH, most)
+
+    # B blocks give about a B - b √B outputs, so the surplus over √B is nearly a straight line in √B.
+    latest = [too_few, enough]
+    for _ in range(_INTERPOLATIONS):
+        if enough - too_few == 1:
+            break
+        roots = np.sqrt(latest)
+        heights = [surplus(blocks) for blocks in latest] / roots
+        if heights[0] == heights[1]:
+            break
+        crossing = roots[1] - heights[1] * (roots[1] - roots[0]) / (heights[1] - heights[0])
+        guess = min(max(math.ceil(crossing**2), too_few + 1), enough - 1)
+        too_few, enough = (guess, enough) if surplus(guess) < 0 else (too_few, guess)
+        latest = [latest[1], guess]
+
+    # Bisection finishes what is left, where rounding or a bend has slowed the interpolation.
+    return scheme.block * bisect.bisect_left(range(enough), 0.0, too_few + 1, key=surplus)

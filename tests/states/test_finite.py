@@ -40,6 +40,16 @@ def test_values_from_a_separate_program(row):
     assert gj.copies_needed(state, n, failure=failure) == int(row["needed"])
 
 
+@pytest.mark.parametrize("interpolations", [0, 1, 12])
+@pytest.mark.parametrize("keep", ["all", "passed"])
+def test_the_copies_needed_are_the_least_that_suffice(monkeypatch, keep, interpolations):
+    monkeypatch.setattr("ghzjax.states.finite._INTERPOLATIONS", interpolations)
+    for F, wanted in itertools.product([1, 0.999, 0.9, 0.76, 0.745], [1, 1000]):
+        state = gj.states.werner(F, 3)
+        needed = gj.copies_needed(state, 5, outputs=wanted, keep=keep)
+        assert outputs(state, 5, needed - 5, keep=keep) < wanted <= outputs(state, 5, needed, keep=keep)
+
+
 def test_the_best_rho_is_found_over_the_whole_range():
     for error, blocks, failure in itertools.product(
         [1e-9, 1e-5, 1e-3, 0.05, 0.3, 0.49], [1, 30, 1e3, 1e5, 1e9], [0.5, 1e-6, 1e-30]
