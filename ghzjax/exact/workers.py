@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import TypeVar
 
 from ..protocols import Cell
-from ..support.interrupts import on_ctrl_c
+from ..support.interrupts import on_ctrl_c, starting_children
 from ..support.machine import cores
 from ..tables.classes import count_classes
 from ..tables.placements import count_placements
@@ -56,7 +56,8 @@ def each(
     ):
         try:
             largest_first = sorted(range(len(tasks)), key=lambda i: -sizes[i])
-            futures = {pool.submit(_attempt, function, tasks[i]): i for i in largest_first}
+            with starting_children():  # the pool starts its workers as the tasks arrive
+                futures = {pool.submit(_attempt, function, tasks[i]): i for i in largest_first}
             yield from ((futures[future], future.result()) for future in as_completed(futures))
         except BaseException:
             stop_workers()

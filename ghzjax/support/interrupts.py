@@ -45,6 +45,19 @@ def whole() -> contextlib.AbstractContextManager[bool]:
     return _writing
 
 
+@contextlib.contextmanager
+def starting_children() -> Iterator[None]:
+    """Processes started here do not hear Ctrl-C, and all exist before the chores look for them.
+
+    A child could ignore the signal only once it has started. A blocked signal is blocked from its birth.
+    """
+    with whole(), contextlib.ExitStack() as afterwards:
+        if hasattr(signal, "pthread_sigmask"):  # Windows has none
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            afterwards.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+
+
 def wait_if_ending() -> None:
     """Tidying up makes other threads fail, and they should not report that."""
     if _ending.is_set():

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import ghzjax as gj
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 # A job in the background, as a test run may be, starts with the signal ignored.
 PROGRAM = """
@@ -60,6 +60,24 @@ def test_ctrl_c_ends_a_command_at_any_moment(tmp_path, command, moments):
         assert not list(tmp_path.glob("*out.json*"))
     if "zarr" in command:
         assert not gj.open_store(tmp_path / "out.zarr").attrs["complete"]
+
+
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting():
+    code = """
+import os, signal
+from multiprocessing.context import SpawnProcess
+from ghzjax.exact import workers
+signal.signal(signal.SIGINT, signal.default_int_handler)
+start = SpawnProcess.start
+def start_and_interrupt(worker):
+    start(worker)
+    os.kill(worker.pid, signal.SIGINT)
+SpawnProcess.start = start_and_interrupt
+workers.cores = lambda: 2
+print(sorted(workers.each(abs, [(-1,), (-2,)], [1e9, 1e9])), signal.pthread_sigmask(signal.SIG_BLOCK, []))
+"""
+    done = python("-c", code)
+    assert (done.stdout, done.stderr) == ("[(0, 1), (1, 2)] set()\n", "")
 
 
 def test_certificates_replace_only_certificates(ghzjax):
