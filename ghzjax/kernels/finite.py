@@ -84,10 +84,13 @@ def _by_receiver(flips: Numbers, k: int, blocks: Numbers, surprise: Numbers) -> 
     """[nats or their error, receiver]. Each decodes with the flips of those before."""
     xp = library_of(flips)
     receivers = (len(flips).bit_length() - 1) // k
+    surprise = surprise + math.log(receivers)  # they share the chance of failure
     found = []
     for before in range(receivers):
-        joint = flips.reshape(2 ** (k * before), 2**k, -1, flips.shape[1]).sum(axis=2).swapaxes(0, 1)
-        found.append(xp.stack(_checks(joint.reshape(2**k, 1, -1), blocks, surprise + math.log(receivers))))
+        by_turn = flips.reshape(2 ** (k * before), 2**k, -1, flips.shape[1])  # [earlier, own, later, s]
+        own_first = by_turn.sum(axis=2).swapaxes(0, 1)
+        joint = own_first.reshape(2**k, 1, -1)
+        found.append(xp.stack(_checks(joint, blocks, surprise)))
     return xp.hstack(found)
 
 

@@ -44,8 +44,8 @@ def thresholds(cells: list[Cell], grid: Grid, certify: bool) -> Results:
         span = chebyshev.covered(cases[0], grid.span)
         options = grid.options._replace(span=span)
         on_panels[on_panels] = _cross_zero(_chosen(cases, on_panels), options, span)
-    if on_panels.any():
-        found[:, on_panels] = roots.thresholds(_chosen(cases, on_panels), options, span)
+        if on_panels.any():
+            found[:, on_panels] = roots.thresholds(_chosen(cases, on_panels), options, span)
     if not on_panels.all():
         direct = grid.options._replace(points=None, interpolate=False)
         found[:, ~on_panels] = roots.thresholds(_chosen(cases, ~on_panels), direct)

@@ -36,7 +36,9 @@ def werner(F: Reals, m: int, *, q: int = 2) -> Array:
     if fidelity.shape != ():
         raise ValueError(f"F must be one number; got shape {fidelity.shape}. For many states, use vmap")
     xp = jnp if is_traced(F) else np
-    state = xp.where(np.arange(q**m) == 0, fidelity, (1 - fidelity) / (q**m - 1)).reshape((q,) * m)
+    is_perfect = np.arange(q**m).reshape((q,) * m) == 0
+    each_error = (1 - fidelity) / (q**m - 1)
+    state = xp.where(is_perfect, fidelity, each_error)
     return nan_unless((fidelity >= 0) & (fidelity <= 1), state) if is_traced(F) else state
 
 
@@ -142,7 +144,9 @@ def through(channels: "Sequence[Channel] | Array") -> Array:
         flips = np.arange(q if player else 1)[None]
         factor = choi[(row + flips) % q * q + j, (column + flips) % q * q + k]
         product = (product[:, :, None] * factor[:, None, :]).reshape(q**4, -1)
-    waves = np.exp(2j * np.pi * (np.arange(q)[:, None] * (column - row).T % q) / q)
+    phases = np.arange(q)[:, None]
+    turns = phases * (column - row).T % q  # β (k' - j'), in q-ths of a circle
+    waves = np.exp(2j * np.pi * turns / q)
     if q == 2:  # the waves are real, and a real product is quicker
         waves, product = waves.real, product.real
     state = (waves @ product).real.reshape((q,) * m)

@@ -3,6 +3,7 @@
 import bisect
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,19 +69,30 @@ def least_copies(source: Weights, scheme: Scheme, outputs: int) -> int | float:
             return math.inf
         too_few, enough = enough, min(enough * _GROWTH, most)
 
-    # B blocks give about a B - b √B outputs, so the surplus over √B is nearly a straight line in √B.
+    too_few, enough = _narrowed(surplus, too_few, enough)
+    # Bisection finishes what is left, where rounding or a bend has slowed the interpolation.
+    return scheme.block * bisect.bisect_left(range(enough), 0.0, too_few + 1, key=surplus)
+
+
+def _narrowed(surplus: Callable[[int], float], too_few: int, enough: int) -> tuple[int, int]:
+    """Closer numbers of blocks on both sides of zero surplus, from lines through the latest two.
+
+    B blocks give about a B - b √B outputs, so the surplus over √B is nearly a straight line in √B.
+    """
     latest = [too_few, enough]
     for _ in range(_INTERPOLATIONS):
         if enough - too_few == 1:
             break
         roots = np.sqrt(latest)
         heights = [surplus(blocks) for blocks in latest] / roots
-        if heights[0] == heights[1]:
+        rise = heights[1] - heights[0]
+        if rise == 0:
             break
-        crossing = roots[1] - heights[1] * (roots[1] - roots[0]) / (heights[1] - heights[0])
+        crossing = roots[1] - heights[1] * (roots[1] - roots[0]) / rise
         guess = min(max(math.ceil(crossing**2), too_few + 1), enough - 1)
-        too_few, enough = (guess, enough) if surplus(guess) < 0 else (too_few, guess)
+        if surplus(guess) < 0:
+            too_few = guess
+        else:
+            enough = guess
         latest = [latest[1], guess]
-
-    # Bisection finishes what is left, where rounding or a bend has slowed the interpolation.
-    return scheme.block * bisect.bisect_left(range(enough), 0.0, too_few + 1, key=surplus)
+    return too_few, enough

@@ -37,6 +37,7 @@ _TO_COEFFICIENTS = np.linalg.inv(_BASIS[: DEGREE + 1])
 # ln(a / (1 - a)) where stretches meet. No float F is beyond the last.
 _ODDS = (-4.0, -0.25, 1.25, 4.0, 6.5, 11.0, 20.0, 38.0)
 _NARROWEST = 1e-4
+_CAUTION = 4  # a panel owns up to this many times the error that was seen at its nodes
 _SLOTS = 16
 _FIT_POINTS = 192  # direct evaluations for the panels of a typical case
 
@@ -97,9 +98,11 @@ def fit(stretches: Sequence[tuple[float, float]], direct: Direct) -> list[list[P
         values, errors = direct(owners, start[:, None] + width[:, None] * (_NODES + 1) / 2)
         coefficients, miss = _interpolated(values)
         noise = errors.max(axis=1)
+        error = _CAUTION * (miss + noise)
         is_rough = (miss > TOLERANCE + noise) & (width > _NARROWEST)
         for i in np.flatnonzero(~is_rough):
-            found[owners[i]].append(Panel(start[i], width[i], coefficients[i], 4 * (miss[i] + noise[i])))
+            panel = Panel(start[i], width[i], coefficients[i], error[i])
+            found[owners[i]].append(panel)
         half = width[is_rough] / 2
         owners = np.tile(owners[is_rough], 2)
         start = np.concatenate([start[is_rough], start[is_rough] + half])

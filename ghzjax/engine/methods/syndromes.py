@@ -101,8 +101,10 @@ def _block_kernel(case: Case, layout: Layout) -> blocks.BlockKernel:
         found, pull_back = jax.vjp(values, states)
         return found, jnp.stack([pull_back(jnp.zeros_like(found).at[term].set(1.0))[0] for term in range(2)])
 
-    numbers, most = (2 * layout.area, 4096) if layout.accelerated else (4 * layout.area, 256)
-    block = max(min(numbers // entries(case), most), _FEWEST_IN_A_BLOCK)
+    tiles = 2 if layout.accelerated else 4  # that the tables of one block may fill
+    most_states = 4096 if layout.accelerated else 256
+    states_that_fit = tiles * layout.area // entries(case)
+    block = max(min(states_that_fit, most_states), _FEWEST_IN_A_BLOCK)
     return blocks.BlockKernel(values, values_and_slopes, values, block, lanes=min(layout.threads, 4))  # type: ignore[arg-type]
 
 

@@ -98,9 +98,13 @@ def _by_product(rows: Pool, powers: Array) -> Array:
 def _histogram(rows: Pool, width: int) -> Array:
     """[class, gap]: how many other patterns have that gap."""
     columns = np.arange(min(width, 256), dtype=np.uint8)[None]
-    parts = zip(rows.gaps, rows.repeats, strict=True)
-    occupied = functools.reduce(jnp.add, (jnp.where(g[:, None] == columns, r[:, None], 0) for g, r in parts))
-    return occupied.astype(float) + jnp.where(rows.largest[:, None] == columns, rows.empty[:, None], 0.0)
+
+    def placed(gap: Array, patterns: Array) -> Array:
+        """Each class's patterns, in the column of their gap."""
+        return jnp.where(gap[:, None] == columns, patterns[:, None], 0)
+
+    occupied = functools.reduce(jnp.add, map(placed, rows.gaps, rows.repeats))
+    return occupied.astype(float) + placed(rows.largest, rows.empty)
 
 
 @jax.custom_jvp
